@@ -12,9 +12,10 @@ from collections.abc import Iterator
 from itertools import permutations
 
 from moipactor.algorithms.permutations import given_permutations
-from moipactor.algorithms.protocol import Algorithm, Setup, Vector
+from moipactor.algorithms.protocol import Algorithm, Setup
 from moipactor.algorithms.recursion import Recursion
 from moipactor.algorithms.sharing import SavedPositions, SharingDirector
+from moipactor.terms.space import Vector
 
 
 def cluster_permutations(objectives: int) -> Iterator[Vector]:

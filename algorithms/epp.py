@@ -17,9 +17,10 @@ from collections.abc import Iterator
 
 from moipactor.algorithms.permutations import refuse_permutations
 from moipactor.algorithms.position import with_value
-from moipactor.algorithms.protocol import FAR, Algorithm, Setup
+from moipactor.algorithms.protocol import Algorithm, Setup
 from moipactor.algorithms.recursion import Recursion
 from moipactor.algorithms.stages import SavedStage, Search, StagedDirector, Subfront, even_ranges
+from moipactor.terms.space import FAR
 
 
 class EppDirector(StagedDirector):

@@ -22,10 +22,11 @@ from itertools import combinations, product
 
 from moipactor.algorithms.permutations import refuse_permutations
 from moipactor.algorithms.position import highest, with_value
-from moipactor.algorithms.protocol import FAR, Algorithm, Box, Setup, Vector
+from moipactor.algorithms.protocol import Algorithm, Setup
 from moipactor.algorithms.recursion import Recursion
 from moipactor.algorithms.stages import SavedStage, Search, StagedDirector, Subfront, even_ranges
 from moipactor.errors import InputError
+from moipactor.terms.space import FAR, Box, Vector
 
 GRID_STEPS = 3
 MOST_OBJECTIVES = 6

@@ -1,7 +1,8 @@
 """Checks on the permutations that a user gives. They count from 0 here and from 1 in messages."""
 
-from moipactor.algorithms.protocol import Setup, Vector
+from moipactor.algorithms.protocol import Setup
 from moipactor.errors import InputError
+from moipactor.terms.space import Vector
 
 
 def given_permutations(setup: Setup) -> tuple[Vector, ...]:

@@ -14,8 +14,9 @@ message, where being late or repeated does no harm, and as the state to resume f
 
 from dataclasses import replace
 
-from moipactor.algorithms.parts import make_part
-from moipactor.algorithms.protocol import FAR, Message, Part, Vector, message
+from moipactor.terms.messages import Message, message
+from moipactor.terms.parts import make_part
+from moipactor.terms.space import FAR, Part, Vector
 
 
 @message

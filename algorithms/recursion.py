@@ -24,22 +24,11 @@ from moipactor.algorithms.position import (
     no_peak,
     with_value,
 )
-from moipactor.algorithms.protocol import (
-    FAR,
-    Box,
-    Message,
-    Optimise,
-    Optimum,
-    Outcome,
-    Point,
-    Report,
-    Setup,
-    Step,
-    Tally,
-    Vector,
-    message,
-)
+from moipactor.algorithms.protocol import Report, Setup, Step, Tally
 from moipactor.algorithms.relaxations import Relaxations
+from moipactor.terms.messages import Message, message
+from moipactor.terms.requests import Optimise, Optimum, Outcome
+from moipactor.terms.space import FAR, Box, Point, Vector
 
 MOST_HITS = 20_000
 """After this many cache hits in a row one problem is solved anyway, so that every step is short."""

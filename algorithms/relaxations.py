@@ -12,7 +12,7 @@ is at or below the query are read.
 import numpy as np
 from numpy.typing import NDArray
 
-from moipactor.algorithms.protocol import FAR, Vector
+from moipactor.terms.space import FAR, Vector
 
 BLOCK = 128
 _VACANT = FAR + 1  # above every query

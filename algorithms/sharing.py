@@ -13,17 +13,10 @@ from dataclasses import replace
 from itertools import islice
 
 from moipactor.algorithms.position import Position, adopt, agreement, open_part, start
-from moipactor.algorithms.protocol import (
-    Message,
-    Part,
-    Reaction,
-    Report,
-    Setup,
-    Tell,
-    Vector,
-    message,
-)
+from moipactor.algorithms.protocol import Reaction, Report, Setup, Tell
 from moipactor.algorithms.recursion import Sweep, Swept
+from moipactor.terms.messages import Message, message
+from moipactor.terms.space import Part, Vector
 
 
 @message

@@ -9,20 +9,12 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
 
-from moipactor.algorithms.parts import make_part
 from moipactor.algorithms.position import Position, highest, no_peak, open_part, start
-from moipactor.algorithms.protocol import (
-    FAR,
-    Message,
-    Part,
-    Reaction,
-    Report,
-    Setup,
-    Tell,
-    Vector,
-    message,
-)
+from moipactor.algorithms.protocol import Reaction, Report, Setup, Tell
 from moipactor.algorithms.recursion import Sweep, Swept
+from moipactor.terms.messages import Message, message
+from moipactor.terms.parts import make_part
+from moipactor.terms.space import FAR, Part, Vector
 
 
 @message

@@ -23,29 +23,15 @@ from operator import sub
 import numpy as np
 from numpy.typing import NDArray
 
-from moipactor.algorithms.parts import Corners, make_part
 from moipactor.algorithms.permutations import refuse_permutations
 from moipactor.algorithms.position import highest, lowest, no_peak
-from moipactor.algorithms.protocol import (
-    FAR,
-    Algorithm,
-    Box,
-    Message,
-    Optimise,
-    Optimum,
-    Outcome,
-    Part,
-    Reaction,
-    Report,
-    Setup,
-    Step,
-    Tchebycheff,
-    Tell,
-    Vector,
-    message,
-)
+from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Step, Tell
 from moipactor.algorithms.recursion import lexicographic
 from moipactor.errors import InputError
+from moipactor.terms.messages import Message, message
+from moipactor.terms.parts import Corners, make_part
+from moipactor.terms.requests import Optimise, Optimum, Outcome, Tchebycheff
+from moipactor.terms.space import FAR, Box, Part, Vector
 
 LARGEST_WEIGHT = 100
 LARGEST_DISTANCE = 10**7

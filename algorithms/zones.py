@@ -18,25 +18,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moipactor.algorithms.parts import Corners, corners_of, make_part
-from moipactor.algorithms.protocol import (
-    FAR,
-    Algorithm,
-    Explore,
-    Explored,
-    Message,
-    Outcome,
-    Part,
-    Point,
-    Reaction,
-    Report,
-    Setup,
-    Step,
-    Tally,
-    Tell,
-    Vector,
-    message,
-)
+from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Step, Tally, Tell
+from moipactor.terms.messages import Message, message
+from moipactor.terms.parts import Corners, corners_of, make_part
+from moipactor.terms.requests import Explore, Explored, Outcome
+from moipactor.terms.space import FAR, Part, Point, Vector
 
 _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
 _LONGEST_STRETCH = 0.04

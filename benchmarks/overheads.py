@@ -17,13 +17,14 @@ from collections.abc import Callable
 from typing import Any
 
 import moipactor
-from moipactor.algorithms.parts import make_part
-from moipactor.algorithms.protocol import FAR, Explore
 from moipactor.model.form import Form
 from moipactor.model.reduction import reduce
 from moipactor.reports import csv_text
 from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.solver import KernelSolver
+from moipactor.terms.parts import make_part
+from moipactor.terms.requests import Explore
+from moipactor.terms.space import FAR
 
 REPEATS = 7
 SOLVING = ("advance", "aim_at_lead", "begin_sweep")

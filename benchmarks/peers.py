@@ -17,9 +17,9 @@ from pathlib import Path
 
 import numpy as np
 
-from moipactor.algorithms.protocol import Point
 from moipactor.formats import read
 from moipactor.model.reduction import reduce
+from moipactor.terms.space import Point
 
 Front = list[tuple[Fraction, ...]]
 

@@ -9,8 +9,8 @@ import argparse
 import sys
 
 from moipactor.solvers.interface import UnprovenError
-from tests.scip.models import FAMILIES
-from tests.scip.trials import trial
+from tests.general.models import FAMILIES
+from tests.general.trials import trial
 
 
 def main() -> int:

@@ -13,8 +13,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from moipactor.algorithms.parts import cut
-from moipactor.algorithms.protocol import FAR, Box, Optimise, Point, Vector
 from moipactor.errors import MoipactorError
 from moipactor.model.form import ROUNDING, TOLERANCE
 from moipactor.model.point import FrontPoint
@@ -23,8 +21,11 @@ from moipactor.model.rational import Exact, exact, exact_limit, plain
 from moipactor.model.reduction import Reduction, reduce
 from moipactor.model.wishes import read_bounds, read_steps
 from moipactor.result import Result
+from moipactor.solvers.general import ScipSolver, check_bounded
 from moipactor.solvers.interface import UnboundedError, UnprovenError
-from moipactor.solvers.scip import ScipSolver, check_bounded
+from moipactor.terms.parts import cut
+from moipactor.terms.requests import Optimise
+from moipactor.terms.space import FAR, Box, Point, Vector
 
 _log = logging.getLogger(__name__)
 

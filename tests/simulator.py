@@ -20,17 +20,11 @@ from dataclasses import asdict, dataclass, field, replace
 import numpy as np
 
 from moipactor import algorithms
-from moipactor.algorithms.parts import corners_of, cut, make_part
-from moipactor.algorithms.protocol import (
-    FAR,
-    Explore,
-    Explored,
-    Optimum,
-    Point,
-    Setup,
-    Tchebycheff,
-)
+from moipactor.algorithms.protocol import Setup
 from moipactor.runtime import codec
+from moipactor.terms.parts import corners_of, cut, make_part
+from moipactor.terms.requests import Explore, Explored, Optimum, Tchebycheff
+from moipactor.terms.space import FAR, Point
 
 
 def make_setup(objectives, workers, lower=None, resolution=None, permutations=()):

@@ -4,6 +4,8 @@ import argparse
 import threading
 from collections.abc import Callable
 
+from moipactor.cli.reading import add_reading_arguments, read_model
+
 REJECTED = 1
 
 
@@ -11,19 +13,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="the model that was solved")
     parser.add_argument("result", metavar="RESULT", help="a result saved with -o FILE.json")
     parser.add_argument("-q", "--quiet", action="store_true", help="show only the verdict")
-    parser.add_argument(
-        "--trailing-rows",
-        action=argparse.BooleanOptionalAction,
-        help="read the model as `run` does with this flag",
-    )
+    add_reading_arguments(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
-    from moipactor.formats import read
     from moipactor.result import Result
     from moipactor.verify import RejectedError, verify
 
-    problem = read(args.model, trailing_rows=args.trailing_rows)
+    problem = read_model(args.model, args)
     result = Result.load(args.result)
     try:
         proved = _interruptible(lambda: verify(problem, result))

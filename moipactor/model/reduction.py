@@ -13,7 +13,6 @@ from operator import ge
 
 import numpy as np
 
-from moipactor.algorithms.protocol import FAR, Point, Vector
 from moipactor.errors import InputError
 from moipactor.model.assembly import assemble
 from moipactor.model.folding import fold_fixed, fold_slacks
@@ -26,6 +25,7 @@ from moipactor.model.scaling import beyond_range, check_magnitudes
 from moipactor.model.solution import Solution, Unfolding
 from moipactor.model.wishes import Bound, read_bounds, read_steps
 from moipactor.model.workspace import Workspace
+from moipactor.terms.space import FAR, Point, Vector
 
 _log = logging.getLogger(__name__)
 

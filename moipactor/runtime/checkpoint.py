@@ -19,10 +19,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import BinaryIO
 
-from moipactor.algorithms.protocol import Message, Point, message
 from moipactor.errors import InputError
 from moipactor.options import FilePath
 from moipactor.runtime.codec import MalformedError, pack, unpack
+from moipactor.terms.messages import Message, message
+from moipactor.terms.space import Point
 
 logger = logging.getLogger(__name__)
 

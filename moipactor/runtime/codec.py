@@ -13,7 +13,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import msgpack
 
-from moipactor.algorithms.protocol import MESSAGE_TYPES, Message
+from moipactor.terms.messages import MESSAGE_TYPES, Message
 
 WIRE_VERSION = 1
 

@@ -12,13 +12,13 @@ from typing import Protocol
 import anyio
 
 from moipactor import __version__
-from moipactor.algorithms.protocol import Message
 from moipactor.options import MOST_WORKERS
 from moipactor.runtime import wire
 from moipactor.runtime.codec import MalformedError, decode, encode
 from moipactor.runtime.dispatcher import Dispatcher
 from moipactor.runtime.wire import Heartbeat, Hello, Progress, Stop, Stuck, Welcome
 from moipactor.runtime.work import Notice, Refused, Unbounded
+from moipactor.terms.messages import Message
 from moipactor.transports.interface import Event, Hub, Joined, Left, Received
 
 logger = logging.getLogger(__name__)

@@ -11,8 +11,10 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from moipactor.algorithms.protocol import Director, Message, Point, Tell, Vector
+from moipactor.algorithms.protocol import Director, Tell
 from moipactor.runtime.wire import Assign, Progress, Stuck, Told
+from moipactor.terms.messages import Message
+from moipactor.terms.space import Point, Vector
 
 MOST_FAILURES = 20
 """How many actors may get stuck in a row before the search gives up."""

@@ -11,7 +11,7 @@ import anyio
 from anyio.abc import TaskGroup
 
 from moipactor import __version__, algorithms
-from moipactor.algorithms.protocol import Explored, Message, Searcher, Step
+from moipactor.algorithms.protocol import Searcher, Step
 from moipactor.errors import MoipactorError
 from moipactor.runtime import wire
 from moipactor.runtime.codec import MalformedError, decode, encode
@@ -19,6 +19,8 @@ from moipactor.runtime.pool import PooledWorker, UnansweredError
 from moipactor.runtime.process import WorkerProcess, close_all
 from moipactor.runtime.wire import Assign, Heartbeat, Hello, Progress, Stop, Stuck, Told, Welcome
 from moipactor.runtime.work import Solved
+from moipactor.terms.messages import Message
+from moipactor.terms.requests import Explored
 from moipactor.transports.interface import Link, LinkClosedError
 
 logger = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from moipactor.algorithms.parts import Corners, corners_of
-from moipactor.algorithms.protocol import Part, Vector
+from moipactor.terms.parts import Corners, corners_of
+from moipactor.terms.space import Part, Vector
 
 SAMPLES = 4000
 FEWEST_SAMPLES = 100

@@ -12,12 +12,13 @@ from contextlib import suppress
 
 import anyio
 
-from moipactor.algorithms.protocol import Message, Request
 from moipactor.errors import MoipactorError
 from moipactor.runtime.codec import MalformedError, decode, encode
 from moipactor.runtime.process import WorkerProcess
 from moipactor.runtime.vitals import Watch
 from moipactor.runtime.work import LENGTH, Load, Notice, Task, Unproven
+from moipactor.terms.messages import Message
+from moipactor.terms.requests import Request
 
 logger = logging.getLogger(__name__)
 

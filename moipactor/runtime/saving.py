@@ -5,9 +5,10 @@ import time
 
 import anyio
 
-from moipactor.algorithms.protocol import Message, Point
 from moipactor.runtime.checkpoint import Checkpoint
 from moipactor.runtime.dispatcher import Dispatcher
+from moipactor.terms.messages import Message
+from moipactor.terms.space import Point
 
 logger = logging.getLogger(__name__)
 

@@ -12,7 +12,7 @@ from typing import Any
 import anyio
 
 from moipactor import algorithms
-from moipactor.algorithms.protocol import FAR, Message, Point, Setup
+from moipactor.algorithms.protocol import Setup
 from moipactor.errors import InputError, MoipactorError
 from moipactor.model.problem import Problem
 from moipactor.model.reduction import Reduction, reduce
@@ -24,6 +24,8 @@ from moipactor.runtime.local import open_local
 from moipactor.runtime.process import WorkerProcess
 from moipactor.runtime.wire import Welcome
 from moipactor.runtime.work import Load, Refused, Unbounded, pack_form
+from moipactor.terms.messages import Message
+from moipactor.terms.space import FAR, Point
 
 logger = logging.getLogger(__name__)
 

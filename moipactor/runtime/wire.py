@@ -8,8 +8,9 @@ Silence is counted in the listener's own beats, so a process that was itself sus
 starved does not blame the other side.
 """
 
-from moipactor.algorithms.protocol import Message, Report, Setup, message
+from moipactor.algorithms.protocol import Report, Setup
 from moipactor.runtime.work import Load
+from moipactor.terms.messages import Message, message
 
 BEAT_SECONDS = 1.0
 

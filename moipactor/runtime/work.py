@@ -9,8 +9,9 @@ from dataclasses import fields
 
 import numpy as np
 
-from moipactor.algorithms.protocol import Message, Outcome, Request, message
 from moipactor.model.form import Form
+from moipactor.terms.messages import Message, message
+from moipactor.terms.requests import Outcome, Request
 
 LENGTH = struct.Struct("<Q")
 

@@ -16,7 +16,6 @@ from contextlib import suppress
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from moipactor.algorithms.protocol import Message, Optimise
 from moipactor.errors import InputError
 from moipactor.runtime.codec import decode, encode
 from moipactor.runtime.work import (
@@ -31,6 +30,8 @@ from moipactor.runtime.work import (
     unpack_form,
 )
 from moipactor.solvers.interface import Solver, UnboundedError, UnprovenError
+from moipactor.terms.messages import Message
+from moipactor.terms.requests import Optimise
 
 if TYPE_CHECKING:
     from moipactor.model.form import Form
@@ -140,5 +141,5 @@ def main(open_solver: OpenSolver, modules: Iterable[str] = ()) -> None:
 if __name__ == "__main__":
     from moipactor.solvers.auto import open_solver
 
-    package = "scip" if sys.argv[2] == "scip" else "kernel.solver"
+    package = "general" if sys.argv[2] == "scip" else "kernel.solver"
     main(open_solver, [f"moipactor.solvers.{package}"])

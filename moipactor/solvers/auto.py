@@ -9,15 +9,16 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from moipactor.algorithms.protocol import Explore, Explored, Optimise, Optimum
 from moipactor.model.form import Form
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.race import Race
+from moipactor.solvers.stores import Stores
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 
 if TYPE_CHECKING:
-    from moipactor.solvers import stepwise
+    from moipactor.solvers.general import ScipSolver
     from moipactor.solvers.kernel.solver import KernelSolver
-    from moipactor.solvers.scip import ScipSolver
+    from moipactor.solvers.strategies import stepwise
 
 
 def open_solver(form: Form, name: str, threads: int, notify: Callable[[str], None]) -> Solver:
@@ -34,7 +35,7 @@ def open_solver(form: Form, name: str, threads: int, notify: Callable[[str], Non
                 notify(f"using SCIP, because the kernel cannot take this model: {reason}")
         except CompileError as reason:
             notify(f"using SCIP, because the kernel did not compile: {reason}")
-    from moipactor.solvers.scip import ScipSolver, check_bounded
+    from moipactor.solvers.general import ScipSolver, check_bounded
 
     check_bounded(form)
     return ScipSolver(form, threads)
@@ -45,20 +46,21 @@ class KernelFirst:
 
     def __init__(self, form: Form, kernel: "KernelSolver", racing: bool) -> None:
         self._form, self._kernel, self._racing = form, kernel, racing
+        self.stores = Stores.for_objectives(len(form.objectives))
         self._race = Race()
         self._scip_limit: float | None = None
         self._scip_owed = 0.0
 
     @cached_property
     def _scip(self) -> "ScipSolver":
-        from moipactor.solvers.scip import ScipSolver
+        from moipactor.solvers.general import ScipSolver
 
         # Whatever beats the kernel needs more than plain branch and bound.
         return ScipSolver(self._form, expect_hard=True)
 
     @cached_property
     def _stepwise(self) -> "stepwise.Explorer":
-        from moipactor.solvers import stepwise
+        from moipactor.solvers.strategies import stepwise
 
         return stepwise.Explorer(self._ask_scip, len(self._form.objectives))
 

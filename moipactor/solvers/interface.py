@@ -2,7 +2,8 @@
 
 from typing import Protocol
 
-from moipactor.algorithms.protocol import Explore, Explored, Optimise, Optimum
+from moipactor.solvers.stores import Stores
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 
 
 class UnprovenError(Exception):
@@ -23,6 +24,9 @@ class UnboundedError(Exception):
 
 class Solver(Protocol):
     """Holds one model for the life of a worker process."""
+
+    @property
+    def stores(self) -> Stores: ...
 
     def optimise(self, request: Optimise) -> Optimum: ...
 

@@ -7,9 +7,10 @@ import pytest
 
 from moipactor.algorithms.cluster import cluster_permutations
 from moipactor.algorithms.position import Level, Position, adopt, no_peak, start, with_value
-from moipactor.algorithms.protocol import FAR, Optimum, Point
 from moipactor.algorithms.recursion import Recursion, Sweep
 from moipactor.algorithms.spread import spread_permutations
+from moipactor.terms.requests import Optimum
+from moipactor.terms.space import FAR, Point
 from tests.simulator import BruteForce, make_setup
 
 VECTORS = [(50, 24, 44), (46, 41, 41), (37, 46, 37), (37, 44, 42), (32, 39, 54)]

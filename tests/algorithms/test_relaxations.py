@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from moipactor.algorithms.position import no_peak
-from moipactor.algorithms.protocol import FAR
 from moipactor.algorithms.relaxations import BLOCK, Relaxations
+from moipactor.terms.space import FAR
 
 
 def test_an_answer_holds_between_its_point_and_its_bounds():

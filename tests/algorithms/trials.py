@@ -4,8 +4,8 @@ import random
 
 import numpy as np
 
-from moipactor.algorithms.parts import corners_of
-from moipactor.algorithms.protocol import FAR
+from moipactor.terms.parts import corners_of
+from moipactor.terms.space import FAR
 from tests.oracle import non_dominated, random_model
 from tests.simulator import BruteForce, Faults, make_setup, simulate
 

@@ -8,14 +8,14 @@ import pytest
 
 from moipactor.solvers import race
 from moipactor.solvers.auto import KernelFirst, open_solver
+from moipactor.solvers.general import ScipSolver
 from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import engine, prepare
 from moipactor.solvers.kernel.jit import library
 from moipactor.solvers.kernel.presolve import narrow_bounds, shrink_coefficients
-from moipactor.solvers.scip import ScipSolver
+from tests.general.checks import check_front, check_requests, whole_front
 from tests.kernel.trials import Kernel
 from tests.oracle import Model, non_dominated, random_model
-from tests.scip.checks import check_front, check_requests, whole_front
 
 MODEL = random_model(17, objectives=3, kind="plain", grid=300)
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from moipactor.algorithms.parts import corners_of
-from moipactor.algorithms.protocol import Explore
 from moipactor.solvers.auto import open_solver
 from moipactor.solvers.kernel import engine, explorer, prepare, reach
+from moipactor.terms.parts import corners_of
+from moipactor.terms.requests import Explore
+from tests.general.checks import check_front, everything, whole_front
+from tests.general.models import FAMILIES, disguised, extended
 from tests.kernel.trials import Kernel, knapsack, trial
 from tests.oracle import KINDS, Model, random_model
-from tests.scip.checks import check_front, everything, whole_front
-from tests.scip.models import FAMILIES, disguised, extended
 from tests.simulator import Faults, make_setup, simulate
 
 

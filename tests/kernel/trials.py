@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from moipactor.algorithms.protocol import Tchebycheff
 from moipactor.solvers.kernel.solver import KernelSolver
+from moipactor.terms.requests import Tchebycheff
+from tests.general.checks import check_front, check_requests
 from tests.oracle import Model, non_dominated
-from tests.scip.checks import check_front, check_requests
 
 
 class Kernel(KernelSolver):

@@ -3,10 +3,11 @@
 import itertools
 from fractions import Fraction
 
-from moipactor.algorithms.parts import corners_of, make_part
-from moipactor.algorithms.protocol import FAR, Explore
 from moipactor.model.reduction import reduce
-from moipactor.solvers.scip import ScipSolver
+from moipactor.solvers.general import ScipSolver
+from moipactor.terms.parts import corners_of, make_part
+from moipactor.terms.requests import Explore
+from moipactor.terms.space import FAR
 
 
 def front(problem, bound=(), resolution=None):

@@ -3,11 +3,11 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from moipactor.algorithms.protocol import Point
 from moipactor.errors import InputError
 from moipactor.model.form import pack_solution
 from moipactor.model.problem import Problem
 from moipactor.model.reduction import reduce
+from moipactor.terms.space import Point
 from tests.model.helpers import assert_solutions_fit, enumerated_front, front, matches, vectors
 
 INF = np.inf

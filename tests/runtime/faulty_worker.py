@@ -15,12 +15,13 @@ import time
 
 import numpy as np
 
-from moipactor.algorithms.protocol import Explore, Optimum, Point, Tchebycheff
 from moipactor.errors import InputError
 from moipactor.model.form import pack_solution
 from moipactor.runtime import worker
 from moipactor.solvers.interface import UnboundedError, UnprovenError
-from moipactor.solvers.stepwise import Explorer
+from moipactor.solvers.strategies.stepwise import Explorer
+from moipactor.terms.requests import Explore, Optimum, Tchebycheff
+from moipactor.terms.space import Point
 
 PLAN_VARIABLE = "MOIPACTOR_TEST_PLAN"
 

@@ -11,11 +11,11 @@ import numpy as np
 import pytest
 
 import moipactor
-from moipactor.algorithms.parts import make_part
-from moipactor.algorithms.protocol import FAR
 from moipactor.runtime import search
 from moipactor.runtime.dispatcher import Dispatcher
 from moipactor.runtime.openness import open_share
+from moipactor.terms.parts import make_part
+from moipactor.terms.space import FAR
 from tests.runtime.support import ROOT, is_alive, knapsack, vectors
 
 PROBLEM, FRONT = knapsack()

@@ -8,9 +8,9 @@ import pytest
 
 import moipactor
 from moipactor import InputError
-from moipactor.algorithms.protocol import Part, Point
 from moipactor.runtime import checkpoint
 from moipactor.runtime.checkpoint import MAGIC, Checkpoint
+from moipactor.terms.space import Part, Point
 from tests.runtime.support import ALGORITHMS, knapsack, vectors
 
 PROBLEM, FRONT = knapsack()

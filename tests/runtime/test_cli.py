@@ -120,8 +120,8 @@ def test_generate_writes_lp_under_no_other_ending(tmp_path, capsys):
 
 def test_insisting_while_an_output_is_written_leaves_the_old_file_alone(tmp_path, model):
     program = (
-        "import signal, moipactor.cli.run, moipactor.reports.json_file\n"
-        "moipactor.cli.run.INSISTENCE_SECONDS = -1\n"
+        "import signal, moipactor.cli.signals, moipactor.reports.json_file\n"
+        "moipactor.cli.signals.INSISTENCE_SECONDS = -1\n"
         "moipactor.reports.json_file.write = lambda *_: signal.raise_signal(signal.SIGINT)\n"
         "moipactor.cli.main()\n"
     )

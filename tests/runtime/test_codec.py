@@ -5,21 +5,12 @@ import msgpack
 import numpy as np
 import pytest
 
-from moipactor.algorithms.protocol import (
-    FAR,
-    Box,
-    Explored,
-    Optimise,
-    Optimum,
-    Part,
-    Point,
-    Report,
-    Tally,
-    Tchebycheff,
-)
+from moipactor.algorithms.protocol import Report, Tally
 from moipactor.runtime.codec import MalformedError, decode, encode
 from moipactor.runtime.wire import Heartbeat, Hello, Progress
 from moipactor.runtime.work import pack_form, unpack_form
+from moipactor.terms.requests import Explored, Optimise, Optimum, Tchebycheff
+from moipactor.terms.space import FAR, Box, Part, Point
 from tests.oracle import random_model
 
 POINT = Point((-FAR, 0, FAR), b"\x00\xff")

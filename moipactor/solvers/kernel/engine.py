@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from moipactor.algorithms.protocol import Point
 from moipactor.model.form import pack_solutions
 from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel.core.state import Model
@@ -14,6 +13,7 @@ from moipactor.solvers.kernel.core.tree import FINISHED, GAVE_UP
 from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.jit.native import view, whole_blocks
 from moipactor.solvers.kernel.prepare import make_search
+from moipactor.terms.space import Point
 
 _WORK_BETWEEN_CHECKS = 300_000
 

@@ -4,14 +4,15 @@ import time
 
 import numpy as np
 
-from moipactor.algorithms.parts import corners_of, make_part
-from moipactor.algorithms.protocol import Explore, Explored, Part, Point, Vector
 from moipactor.model.form import Floats
 from moipactor.solvers.kernel.core.state import HUGE, Cover
 from moipactor.solvers.kernel.engine import Engine
 from moipactor.solvers.kernel.jit.native import LANES, aligned, view, whole_blocks
 from moipactor.solvers.kernel.prepare import make_corners
 from moipactor.solvers.kernel.reach import Reach, Sweep
+from moipactor.terms.parts import corners_of, make_part
+from moipactor.terms.requests import Explore, Explored
+from moipactor.terms.space import Part, Point, Vector
 
 _FIRST_CAPACITY = 1 << 14
 _PYTHON_WORK = 30_000  # for each sweep
@@ -67,7 +68,7 @@ class Explorer:
             if time.perf_counter() > deadline:
                 break
         self._loaded = self._rest(request.part.lower)
-        return Explored(tuple(points), self._loaded, trees)
+        return Explored(tuple(points), self._loaded, trees, certified=True)
 
     def _begin_sweep(self) -> Sweep | None:
         search, code, cover = self._engine.search, self._engine.code, self._cover

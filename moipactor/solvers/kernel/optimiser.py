@@ -2,11 +2,12 @@
 
 import math
 
-from moipactor.algorithms.protocol import Optimise, Optimum, Point, Tchebycheff, Vector
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.solvers.kernel.core.state import HUGE
 from moipactor.solvers.kernel.engine import Engine
 from moipactor.solvers.kernel.jit.native import view
+from moipactor.terms.requests import Optimise, Optimum, Tchebycheff
+from moipactor.terms.space import Point, Vector
 
 _HOPEFUL_TRIES = (1.5, 4.0)  # cutoffs to try first, in typical gaps above the relaxation
 
@@ -35,10 +36,10 @@ class Optimiser:
             else:
                 best = self._minimise(stage, lower, upper, best)
             if best is None:
-                return Optimum(None, done)
+                return Optimum(None, done, certified=True)
             if done < len(request.stages):
                 upper = _keeping_optimum(stage, best, upper)
-        return Optimum(best, len(request.stages))
+        return Optimum(best, len(request.stages), certified=True)
 
     def _minimise(
         self, weights: Vector, lower: list[int], upper: list[int], known: Point | None

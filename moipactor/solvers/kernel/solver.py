@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Callable
 
-from moipactor.algorithms.protocol import FAR, Explore, Explored, Optimise, Optimum, Part
 from moipactor.model.form import Form
 from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel.engine import Engine
@@ -13,6 +12,8 @@ from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.optimiser import Optimiser
 from moipactor.solvers.kernel.prepare import make_model
 from moipactor.solvers.kernel.presolve import narrow_bounds
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
+from moipactor.terms.space import FAR, Part
 
 
 class KernelSolver:
@@ -31,7 +32,7 @@ class KernelSolver:
 
     def optimise(self, request: Optimise, seconds: float = math.inf) -> Optimum:
         if not (self._optimiser and self._explorer):
-            return Optimum(None, 1)
+            return Optimum(None, 1, certified=True)
         if not self._has_every_solution and max(request.box.lower) > -FAR:
             raise UnprovenError("a lower bound may call for a solution that the kernel has cut off")
         self._explorer.abandon_sweep()
@@ -39,5 +40,5 @@ class KernelSolver:
 
     def explore(self, request: Explore) -> Explored:
         if not self._explorer:
-            return Explored((), Part(request.part.lower, b""), 1)
+            return Explored((), Part(request.part.lower, b""), 1, certified=True)
         return self._explorer.explore(request)

@@ -15,8 +15,8 @@ from pyscipopt import Expr, Model
 from pyscipopt.scip import Term
 
 from moipactor.model.form import LARGEST_VALUE, Floats, Form, Integers
-from moipactor.solvers.scip.columns import origin_of, stretch_of
-from moipactor.solvers.scip.digits import BASE, digits_of, places_needed
+from moipactor.solvers.general.columns import origin_of, stretch_of
+from moipactor.solvers.general.digits import BASE, digits_of, places_needed
 
 INFINITY = 1e20
 

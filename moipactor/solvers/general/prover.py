@@ -13,14 +13,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moipactor.algorithms.protocol import Tchebycheff, Vector
 from moipactor.model.form import LARGEST_VALUE, Floats, Form
+from moipactor.solvers.general.columns import Columns
+from moipactor.solvers.general.completion import completed
+from moipactor.solvers.general.runner import Runner
+from moipactor.solvers.general.settings import Tuner
+from moipactor.solvers.general.tasks import Goal, Limits, Narrowed, Task, limited, score
 from moipactor.solvers.interface import UnprovenError
-from moipactor.solvers.scip.columns import Columns
-from moipactor.solvers.scip.completion import completed
-from moipactor.solvers.scip.runner import Runner
-from moipactor.solvers.scip.settings import Tuner
-from moipactor.solvers.scip.tasks import Goal, Limits, Narrowed, Task, limited, score
+from moipactor.terms.requests import Tchebycheff
+from moipactor.terms.space import Vector
 
 _MOST_BRANCHES = 2000
 OUT_OF_RANGE = "a value is beyond the safe range of 2**52; scale the model down or bound it"

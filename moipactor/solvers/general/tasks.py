@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from moipactor.algorithms.protocol import FAR, Box, Tchebycheff, Vector
 from moipactor.model.form import Floats
+from moipactor.terms.requests import Tchebycheff
+from moipactor.terms.space import FAR, Box, Vector
 
 Goal = Vector | Tchebycheff
 

@@ -13,10 +13,10 @@ from pyscipopt import Expr
 
 from moipactor.model.form import Floats, Form
 from moipactor.model.rational import exact
+from moipactor.solvers.general.prover import Prover
+from moipactor.solvers.general.rows import Rows
+from moipactor.solvers.general.settings import Settings, configure
 from moipactor.solvers.interface import UnboundedError, UnprovenError
-from moipactor.solvers.scip.prover import Prover
-from moipactor.solvers.scip.rows import Rows
-from moipactor.solvers.scip.settings import Settings, configure
 
 _MOST_EXACT_STEPS = 200_000
 _LARGEST_DENOMINATOR = 10**6

@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from moipactor.solvers.general import ScipSolver, completion
+from moipactor.solvers.general.completion import completed
 from moipactor.solvers.interface import UnprovenError
-from moipactor.solvers.scip import ScipSolver, completion
-from moipactor.solvers.scip.completion import completed
+from tests.general.checks import check_front
+from tests.general.models import disguised, extended, heavy_knapsack
 from tests.oracle import Model
-from tests.scip.checks import check_front
-from tests.scip.models import disguised, extended, heavy_knapsack
 
 
 def one_row(integer_factor, continuous_factor, side):

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from moipactor.model.form import Floats, Form
-from moipactor.solvers.scip.digits import BASE, PLAIN_COEFFICIENT, PLAIN_VALUE
+from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, PLAIN_VALUE
 
 
 def origin_of(form: Form) -> Floats:

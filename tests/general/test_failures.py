@@ -7,15 +7,16 @@ import threading
 import numpy as np
 import pytest
 
-from moipactor.algorithms.protocol import FAR, Box, Optimise
+from moipactor.solvers.general import ScipSolver
+from moipactor.solvers.general.program import Program
+from moipactor.solvers.general.settings import Settings, Tuner
+from moipactor.solvers.general.tasks import Answer, Claim
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
-from moipactor.solvers.scip import ScipSolver
-from moipactor.solvers.scip.program import Program
-from moipactor.solvers.scip.settings import Settings, Tuner
-from moipactor.solvers.scip.tasks import Answer, Claim
+from moipactor.terms.requests import Optimise
+from moipactor.terms.space import FAR, Box
+from tests.general.checks import check_front, whole_front
+from tests.general.models import FAMILIES
 from tests.oracle import Model
-from tests.scip.checks import check_front, whole_front
-from tests.scip.models import FAMILIES
 
 MODEL = Model(
     costs=-np.array([[9, 1, 5, 7, 2, 4], [1, 8, 5, 2, 9, 6]]),

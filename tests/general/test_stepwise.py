@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from moipactor.algorithms.parts import corners_of, make_part
-from moipactor.algorithms.protocol import FAR, Explore, Optimum, Point
-from moipactor.solvers.stepwise import Explorer
+from moipactor.solvers.strategies.stepwise import Explorer
+from moipactor.terms.parts import corners_of, make_part
+from moipactor.terms.requests import Explore, Optimum
+from moipactor.terms.space import FAR, Point
+from tests.general.checks import everything, whole_front
 from tests.oracle import non_dominated, random_model
-from tests.scip.checks import everything, whole_front
 
 
 def lookup(vectors):

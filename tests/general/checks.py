@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from moipactor.algorithms.parts import corners_of, make_part
-from moipactor.algorithms.protocol import FAR, Box, Explore, Optimise, Tchebycheff
 from moipactor.model.form import unpack_solution
+from moipactor.terms.parts import corners_of, make_part
+from moipactor.terms.requests import Explore, Optimise, Tchebycheff
+from moipactor.terms.space import FAR, Box
 
 
 def everything(objectives):

@@ -12,13 +12,12 @@ import numpy as np
 from pyscipopt import Expr
 from pyscipopt.scip import Term
 
-from moipactor.algorithms.protocol import Tchebycheff, Vector
 from moipactor.model.form import Form
-from moipactor.solvers.scip.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
-from moipactor.solvers.scip.native import silence_errors, solve_concurrently
-from moipactor.solvers.scip.rows import INFINITY, Rows, WholeSum
-from moipactor.solvers.scip.settings import Settings, configure
-from moipactor.solvers.scip.tasks import (
+from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
+from moipactor.solvers.general.native import silence_errors, solve_concurrently
+from moipactor.solvers.general.rows import INFINITY, Rows, WholeSum
+from moipactor.solvers.general.settings import Settings, configure
+from moipactor.solvers.general.tasks import (
     Answer,
     Claim,
     Goal,
@@ -28,6 +27,8 @@ from moipactor.solvers.scip.tasks import (
     limited,
     unit_vector,
 )
+from moipactor.terms.requests import Tchebycheff
+from moipactor.terms.space import Vector
 
 _CLAIMS = {
     "optimal": Claim.OPTIMAL,

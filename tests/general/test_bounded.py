@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from moipactor.solvers.general import ScipSolver, bounded, check_bounded
 from moipactor.solvers.interface import UnboundedError
-from moipactor.solvers.scip import ScipSolver, bounded, check_bounded
+from tests.general.checks import whole_front
 from tests.oracle import Model
-from tests.scip.checks import whole_front
 
 INF = np.inf
 

@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moipactor.algorithms.protocol import FAR, Box, Optimise
+from moipactor.solvers.general import ScipSolver
+from moipactor.solvers.general.digits import BASE, digits_of
 from moipactor.solvers.interface import UnprovenError
-from moipactor.solvers.scip import ScipSolver
-from moipactor.solvers.scip.digits import BASE, digits_of
+from moipactor.terms.requests import Optimise
+from moipactor.terms.space import FAR, Box
+from tests.general.checks import check_front, check_requests, whole_front
+from tests.general.models import FAMILIES, wide_columns
+from tests.general.trials import trial
 from tests.oracle import Model, random_model
-from tests.scip.checks import check_front, check_requests, whole_front
-from tests.scip.models import FAMILIES, wide_columns
-from tests.scip.trials import trial
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 6, 7, 8])

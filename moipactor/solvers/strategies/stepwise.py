@@ -15,17 +15,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from moipactor.algorithms.parts import Corners, corners_of, cut, make_part
-from moipactor.algorithms.protocol import (
-    FAR,
-    Box,
-    Explore,
-    Explored,
-    Optimise,
-    Optimum,
-    Point,
-    Vector,
-)
+from moipactor.terms.parts import Corners, corners_of, cut, make_part
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
+from moipactor.terms.space import FAR, Box, Point, Vector
 
 _SURVEY_SOLVES = 32
 _SURVEY_PERIOD = 16

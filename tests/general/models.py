@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moipactor.model.form import LARGEST_COEFFICIENT
-from moipactor.solvers.scip.digits import PLAIN_COEFFICIENT
+from moipactor.solvers.general.digits import PLAIN_COEFFICIENT
 from tests.oracle import KINDS, Model, random_model
 
 GRID = 600

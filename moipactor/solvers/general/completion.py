@@ -12,9 +12,9 @@ from pyscipopt import Expr, Model
 from pyscipopt.scip import Term
 
 from moipactor.model.form import Floats, Form
+from moipactor.solvers.general.rows import INFINITY
+from moipactor.solvers.general.settings import Settings, configure
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
-from moipactor.solvers.scip.rows import INFINITY
-from moipactor.solvers.scip.settings import Settings, configure
 
 _ROUNDS = ((0.0, 1.0), (0.5, 1.0), (0.5, 1e3), (0.5, 1e6), (0.5, 1e9))
 """The share of its allowance that each row is given, and the magnification."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from moipactor.algorithms.protocol import Part, Vector
+from moipactor.terms.space import Part, Vector
 
 Corners = NDArray[np.int64]
 

@@ -9,10 +9,10 @@ import time
 from dataclasses import replace
 
 from moipactor.model.form import Form
+from moipactor.solvers.general.program import Program
+from moipactor.solvers.general.settings import Settings, Tuner
+from moipactor.solvers.general.tasks import Answer, Claim, Task
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
-from moipactor.solvers.scip.program import Program
-from moipactor.solvers.scip.settings import Settings, Tuner
-from moipactor.solvers.scip.tasks import Answer, Claim, Task
 
 
 class Runner:

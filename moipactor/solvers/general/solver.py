@@ -5,22 +5,15 @@ import time
 
 import numpy as np
 
-from moipactor.algorithms.protocol import (
-    FAR,
-    Box,
-    Explore,
-    Explored,
-    Optimise,
-    Optimum,
-    Point,
-    Tchebycheff,
-)
 from moipactor.model.form import Form, pack_solution, unpack_solution
+from moipactor.solvers.general.prover import OUT_OF_RANGE, Prover, Solution
+from moipactor.solvers.general.settings import Settings, Tuner
+from moipactor.solvers.general.tasks import Goal, limited, limits_of, score
 from moipactor.solvers.interface import UnprovenError
-from moipactor.solvers.scip.prover import OUT_OF_RANGE, Prover, Solution
-from moipactor.solvers.scip.settings import Settings, Tuner
-from moipactor.solvers.scip.tasks import Goal, limited, limits_of, score
-from moipactor.solvers.stepwise import Explorer
+from moipactor.solvers.stores import Stores
+from moipactor.solvers.strategies.stepwise import Explorer
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum, Tchebycheff
+from moipactor.terms.space import FAR, Box, Point
 
 _POOL_SIZE = 4096
 
@@ -34,6 +27,7 @@ class ScipSolver:
     def __init__(self, form: Form, threads: int = 1, expect_hard: bool = False) -> None:
         self._count = len(form.objectives)
         self._prover = Prover(form, threads, Tuner(Settings.FULL if expect_hard else Settings.BARE))
+        self.stores = Stores.for_objectives(self._count)
         self._pool = _Pool(form)
         self._explorer = Explorer(self.optimise, self._count)
 

@@ -1,7 +1,7 @@
 """One seeded comparison of `ScipSolver` with brute force."""
 
-from moipactor.solvers.scip import ScipSolver
-from tests.scip.checks import check_front, check_requests
+from moipactor.solvers.general import ScipSolver
+from tests.general.checks import check_front, check_requests
 
 LONGEST_FRONT = 15
 

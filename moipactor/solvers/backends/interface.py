@@ -1,0 +1,60 @@
+"""What is asked of an outside solver, and what it says."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Protocol
+
+from moipactor.model.form import Flags, Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """What stays the same from job to job: compressed sparse rows, and the integer columns."""
+
+    row_start: Integers
+    column_index: Integers
+    coefficient: Floats
+    integer: Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Minimise `costs @ x` within these limits on the columns and on the rows."""
+
+    costs: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    start: Floats | None = None
+    cutoff: float = math.inf
+    """Solutions that cost more than this may be skipped."""
+    gap: float = 0.0
+    """The solver may stop once its best solution is within this of its bound."""
+    seconds: float = math.inf
+
+
+class Claim(Enum):
+    OPTIMAL = auto()
+    """To within the job's gap."""
+    EMPTY = auto()
+    """Nothing is feasible at or below the job's cutoff."""
+    UNBOUNDED = auto()
+    OUT_OF_TIME = auto()
+    FAILED = auto()
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A claim, every solution met (unrounded, the best last), and a cost that none is below."""
+
+    claim: Claim
+    solutions: tuple[Floats, ...] = ()
+    bound: float = -math.inf
+
+
+class Backend(Protocol):
+    """Holds one matrix. Its class is called with that matrix and a number of threads."""
+
+    def solve(self, job: Job) -> Answer: ...

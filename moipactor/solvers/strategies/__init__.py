@@ -1,0 +1,1 @@
+"""Ways to shrink the open region with a back end."""

@@ -1,0 +1,1 @@
+"""The words that models, solvers, algorithms and the runtime have in common."""
