@@ -11,11 +11,13 @@ from moipactor.model.rational import plain
 class FrontPoint:
     """Objective values in the model's own units and senses, and a solution that gives them.
 
-    `solution` maps the names of the non-zero variables to their values.
+    `solution` maps the names of the non-zero variables to their values. `proven` says that no
+    solution of the model dominates the point; otherwise it is only the best of those known.
     """
 
     exact: tuple[Fraction, ...]
     solution: Mapping[str, int | float] = field(hash=False)
+    proven: bool = True
 
     @property
     def values(self) -> tuple[int | float, ...]:
@@ -23,4 +25,5 @@ class FrontPoint:
         return tuple(map(plain, self.exact))
 
     def __repr__(self) -> str:
-        return f"FrontPoint(values={self.values}, solution={dict(self.solution)})"
+        remark = "" if self.proven else ", proven=False"
+        return f"FrontPoint(values={self.values}, solution={dict(self.solution)}{remark})"

@@ -1,6 +1,6 @@
 """The outputs of a run, chosen by the file's ending.
 
-A new output is a module with `write(result, file)` and a line in `OUTPUTS`. It is imported only
+A new output is a module with `write(front, file)` and a line in `OUTPUTS`. It is imported only
 when it is used, so checking a path loads no plotting library.
 """
 
@@ -15,7 +15,7 @@ from moipactor.reports import destination, extras
 from moipactor.reports.csv_file import csv_text
 
 if TYPE_CHECKING:
-    from moipactor.result import Result
+    from moipactor.model.front import Front
 
 __all__ = ["OUTPUTS", "check_output", "csv_text", "write"]
 
@@ -41,11 +41,11 @@ def check_output(path: str | os.PathLike[str]) -> None:
     destination.check(path)
 
 
-def write(result: Result, path: str | os.PathLike[str]) -> None:
-    """Save `result` at `path`, whole or not at all."""
+def write(front: Front, path: str | os.PathLike[str]) -> None:
+    """Save `front` at `path`, whole or not at all."""
     module = import_module(f"{__name__}.{_output_for(path).module}")
     with destination.replacing(path) as file:
-        module.write(result, file)
+        module.write(front, file)
 
 
 def _output_for(path: str | os.PathLike[str]) -> Output:

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, BinaryIO
 from moipactor.reports.decimals import decimal_text
 
 if TYPE_CHECKING:
-    from moipactor.result import Result
+    from moipactor.model.front import Front
 
 
-def write(result: Result, file: BinaryIO) -> None:
-    remark = "" if result.status == "complete" else f" ({result.status})"
-    vectors = sorted((point.exact for point in result), reverse=True)
-    actors = result.stats.get("actors")
+def write(front: Front, file: BinaryIO) -> None:
+    remark = "" if front.status == "complete" else f" ({front.status})"
+    vectors = sorted((point.exact for point in front), reverse=True)
+    actors = front.stats.get("actors")
     busy = [_figure(actor, "busy_seconds") for actor in actors] if isinstance(actors, list) else []
     lines = [
         "",
@@ -26,9 +26,9 @@ def write(result: Result, file: BinaryIO) -> None:
         "",
         "---",
         f"{sum(busy):8.3f} CPU seconds",
-        f"{_figure(result.stats, 'seconds'):8.3f} elapsed seconds",
-        f"{_figure(result.stats, 'ips'):8.0f} IPs solved",
-        f"{len(result):8d} Solutions found",
+        f"{_figure(front.stats, 'seconds'):8.3f} elapsed seconds",
+        f"{_figure(front.stats, 'ips'):8.0f} IPs solved",
+        f"{len(front):8d} Solutions found",
         "",
     ]
     file.write("\n".join(lines).encode())

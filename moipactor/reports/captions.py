@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from moipactor.result import Result
+    from moipactor.model.front import Front
 
 _MEANINGS = {
     "complete": "Every non-dominated point{where} is here.",
@@ -16,16 +16,16 @@ _MEANINGS = {
 }
 
 
-def meaning(result: Result) -> str:
-    return _MEANINGS[result.status].format(where=" within the bounds" if result.bound else "")
+def meaning(front: Front) -> str:
+    return _MEANINGS[front.status].format(where=" within the bounds" if front.bound else "")
 
 
-def point_count(result: Result) -> str:
-    return "1 point" if len(result) == 1 else f"{len(result):,} points"
+def point_count(front: Front) -> str:
+    return "1 point" if len(front) == 1 else f"{len(front):,} points"
 
 
-def conditions(result: Result) -> list[str]:
+def conditions(front: Front) -> list[str]:
     """Return what narrowed the search, without which the front would be misread."""
-    steps = [f"{name}={step}" for name, step in result.resolution.items()]
-    given = {"Bounds": result.bound, "Resolution": steps}
+    steps = [f"{name}={step}" for name, step in front.resolution.items()]
+    given = {"Bounds": front.bound, "Resolution": steps}
     return [f"{title}: {', '.join(items)}" for title, items in given.items() if items]

@@ -12,20 +12,20 @@ from typing import TYPE_CHECKING, BinaryIO
 from moipactor.reports.decimals import decimal_text
 
 if TYPE_CHECKING:
-    from moipactor.result import Result
+    from moipactor.model.front import Front
 
 # In many countries a spreadsheet also starts a new cell at a semicolon or a tab.
 _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
 _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]|^$')
 
 
-def csv_text(result: Result) -> str:
-    rows = [",".join(map(decimal_text, point.exact)) for point in result]
-    return "\n".join([header(result.objective_names), *rows, ""])
+def csv_text(front: Front) -> str:
+    rows = [",".join(map(decimal_text, point.exact)) for point in front]
+    return "\n".join([header(front.objective_names), *rows, ""])
 
 
-def write(result: Result, file: BinaryIO) -> None:
-    file.write(csv_text(result).encode())
+def write(front: Front, file: BinaryIO) -> None:
+    file.write(csv_text(front).encode())
 
 
 def header(names: Iterable[str]) -> str:

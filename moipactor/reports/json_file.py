@@ -5,8 +5,6 @@ Values are written as exact decimals and never pass through a float. A point wit
 that are not known are ignored, so adding one needs no new format number.
 """
 
-from __future__ import annotations
-
 import json
 import math
 import os
@@ -15,45 +13,61 @@ from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 from moipactor.errors import InputError
+from moipactor.model.front import Front, Status
+from moipactor.model.point import FrontPoint
 from moipactor.reports.decimals import decimal_ends, decimal_text
 
-if TYPE_CHECKING:
-    from moipactor.model.point import FrontPoint
-    from moipactor.result import Result
-
 FORMAT = 1
-STATUSES = ("complete", "approximate", "partial", "infeasible", "unbounded")
 
 _FRACTION = re.compile(r"-?[0-9]{1,300}(/[1-9][0-9]{0,400})?")
-_KINDS: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
+_KINDS: dict[type, str] = {
+    dict: "an object",
+    list: "a list",
+    str: "a string",
+    bool: "true or false",
+}
 
 
-def write(result: Result, file: BinaryIO) -> None:
-    goals = zip(result.objective_names, result.senses, strict=True)
+def write(front: Front, file: BinaryIO) -> None:
+    goals = zip(front.objective_names, front.senses, strict=True)
     head = {
         "format": FORMAT,
-        "status": result.status,
-        "message": result.message,
+        "status": front.status,
+        "message": front.message,
         "objectives": [{"name": name, "sense": sense} for name, sense in goals],
-        "bound": result.bound,
-        "resolution": result.resolution,
-        "stats": result.stats,
-        "variables": result.variable_names,
+        "within": front.within,
+        "gap": front.gap,
+        "certified": front.certified,
+        "conflict": front.conflict,
+        "bound": front.bound,
+        "resolution": front.resolution,
+        "stats": front.stats,
+        "variables": front.variable_names,
     }
     lines = [f' "{key}": {json.dumps(_plain(value))},\n' for key, value in head.items()]
-    file.write(f'{{\n{"".join(lines)} "points": ['.encode())
-    for index, point in enumerate(result):
+    file.write(f"{{\n{''.join(lines)}".encode())
+    if front.plans is not front:
+        _write_points("plans", front.plans, file)
+        file.write(b",\n")
+    _write_points("points", front, file)
+    file.write(b"\n}\n")
+
+
+def _write_points(key: str, front: Front, file: BinaryIO) -> None:
+    file.write(f' "{key}": ['.encode())
+    for index, point in enumerate(front):
         file.write(f"{',' if index else ''}\n  {_point_text(point)}".encode())
-    file.write(b"\n ]\n}\n")
+    file.write(b"\n ]")
 
 
 def _point_text(point: FrontPoint) -> str:
     text = f'"values": [{", ".join(map(decimal_text, point.exact))}]'
     if not all(map(decimal_ends, point.exact)):
         text += f', "exact": {json.dumps(list(map(str, point.exact)))}'
+    text += f', "proven": {"true" if point.proven else "false"}'
     return f'{{{text}, "solution": {json.dumps(dict(point.solution.items()))}}}'
 
 
@@ -77,7 +91,7 @@ class _DamageError(Exception):
 
 
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
-    """Return the arguments of a `Result`, and its `variable_names`."""
+    """Return the arguments of a `Front`."""
     try:
         document = json.loads(Path(path).read_bytes(), parse_float=Decimal)
     except OSError as error:
@@ -102,18 +116,21 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
-    if document.get("status") not in STATUSES:
-        raise _DamageError(f"status must be one of {', '.join(STATUSES)}")
+    if document.get("status") not in list(Status):
+        raise _DamageError(f"status must be one of {', '.join(Status)}")
     names, senses = _objectives(document.get("objectives"))
     # A run that is stopped while it reads its model has no objectives yet.
     if not names and (document["status"] != "partial" or document.get("points")):
         raise _DamageError("objectives is empty")
-    points = _points(document.get("points"), len(names))
+    # Before points said so themselves, only those of an approximate front could be dominated.
+    proven = document["status"] != Status.APPROXIMATE
+    points = _points(document.get("points"), "points", len(names), proven)
+    plans = _points(document["plans"], "plans", len(names), False) if "plans" in document else None
     resolution = _plain(_expect(dict, document.get("resolution") or {}, "resolution"))
     if not all(type(step) in (int, float, str) for step in resolution.values()):
         raise _DamageError("resolution must give a step for each name")
     variables = dict.fromkeys(_strings(document.get("variables", []), "variables"))
-    for point in points:
+    for point in (*points, *(plans or ())):
         variables.update(point.solution)
     return {
         "status": document["status"],
@@ -125,7 +142,19 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         "stats": _plain(_expect(dict, document.get("stats", {}), "stats")),
         "variable_names": tuple(variables),
         "points": points,
+        "plans": plans,
+        "within": _within(document.get("within"), len(names)),
+        "certified": _expect(bool, document.get("certified", False), "certified"),
+        "conflict": _strings(document.get("conflict", []), "conflict"),
     }
+
+
+def _within(amounts: Any, objectives: int) -> list[Fraction] | None:
+    if amounts is None:
+        return None
+    if not _is_vector(amounts, objectives) or any(amount < 0 for amount in amounts):
+        raise _DamageError("within must hold a number >= 0 for each objective, or be null")
+    return list(map(Fraction, amounts))
 
 
 def _objectives(entries: Any) -> tuple[list[str], list[str]]:
@@ -137,24 +166,20 @@ def _objectives(entries: Any) -> tuple[list[str], list[str]]:
     return [entry["name"] for entry in entries], [entry["sense"] for entry in entries]
 
 
-def _points(entries: Any, objectives: int) -> list[FrontPoint]:
-    # Imported here so that checking an output path needs nothing of the model's.
-    from moipactor.model.point import FrontPoint
-
+def _points(entries: Any, key: str, objectives: int, usually_proven: bool) -> list[FrontPoint]:
     points = []
-    for index, entry in enumerate(_expect(list, entries, "points")):
-        place = f"points[{index}]"
+    for index, entry in enumerate(_expect(list, entries, key)):
+        place = f"{key}[{index}]"
         values = _expect(dict, entry, place).get("values")
-        if not (
-            type(values) is list and len(values) == objectives and all(map(_is_number, values))
-        ):
+        if not _is_vector(values, objectives):
             raise _DamageError(f"{place}.values must hold one number for each objective")
         exact = _fractions(entry["exact"], values, place) if "exact" in entry else values
         solution = _expect(dict, entry.get("solution"), f"{place}.solution")
         if not all(map(_is_number, solution.values())):
             raise _DamageError(f"{place}.solution must give a number for each name")
         used = {name: x if type(x) is int else float(x) for name, x in solution.items() if x}
-        points.append(FrontPoint(tuple(map(Fraction, exact)), used))
+        proven = _expect(bool, entry.get("proven", usually_proven), f"{place}.proven")
+        points.append(FrontPoint(tuple(map(Fraction, exact)), used, proven))
     return points
 
 
@@ -167,6 +192,10 @@ def _fractions(texts: Any, values: list[int | Decimal], place: str) -> list[Frac
     if len(fractions) != len(values) or not all(agree):
         raise _DamageError(f"{place}.exact does not match its values")
     return fractions
+
+
+def _is_vector(values: Any, length: int) -> bool:
+    return type(values) is list and len(values) == length and all(map(_is_number, values))
 
 
 def _is_number(value: Any) -> bool:

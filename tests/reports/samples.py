@@ -26,6 +26,14 @@ def result_of(rows, senses=None, names=None, solutions=None, status="complete", 
     return Result(status=status, objective_names=names, senses=senses, points=points, **more)
 
 
+def stopped():
+    """Return an exact run that was stopped with one proven point and two more plans."""
+    rows = [(10, 1), (14, 6), (18, 9)]
+    plans = [FrontPoint(tuple(map(Fraction, row)), {"x": row[0]}, row[0] == 10) for row in rows]
+    more = {"plans": plans[::-1], "within": [2, 0.5], "certified": True, "variable_names": ["x"]}
+    return result_of(rows[:1], ["min", "max"], ["cost", "value"], [{"x": 10}], "partial", **more)
+
+
 def empty(status="infeasible"):
     return result_of([], ["min", "max"], ["cost", "value"], status=status)
 

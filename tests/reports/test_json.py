@@ -8,13 +8,14 @@ import pytest
 
 from moipactor.errors import InputError
 from moipactor.result import Result
-from tests.reports.samples import HOSTILE_NAMES, empty, result_of, unread
+from tests.reports.samples import HOSTILE_NAMES, empty, result_of, stopped, unread
 
 STORED = Path(__file__).parent / "data" / "format-1.json"
 
 
 def described(result):
     fields = {name: value for name, value in vars(result).items() if not name.startswith("_")}
+    fields.pop("points", None)
     return fields, [(point.exact, dict(point.solution)) for point in result]
 
 
@@ -26,6 +27,9 @@ def test_the_stored_sample_of_format_1_opens():
             "objective_names": ("coût", "value"),
             "senses": ("min", "max"),
             "variable_names": ("c", "d", "flow"),
+            "within": None,
+            "certified": False,
+            "conflict": (),
             "bound": ("value>=0",),
             "resolution": {"value": 0.5},
             "stats": {"solves": 25, "seconds": 0.4},
@@ -40,7 +44,40 @@ def test_the_stored_sample_of_format_1_opens():
 
 def test_saving_the_stored_sample_gives_it_back(tmp_path):
     Result.load(STORED).save(tmp_path / "again.json")
-    assert (tmp_path / "again.json").read_text() == STORED.read_text()
+    assert keeps(json.loads((tmp_path / "again.json").read_text()), json.loads(STORED.read_text()))
+
+
+def keeps(new, old):
+    """Whether a JSON document has all that an older one has."""
+    if isinstance(old, dict):
+        return all(keeps(new[key], value) for key, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(keeps, new, old))
+    return new == old
+
+
+@pytest.mark.parametrize(
+    ("status", "within", "proven"),
+    [("complete", (0, 0, 0), True), ("partial", None, True), ("approximate", None, False)],
+)
+def test_a_file_of_the_first_release_opens_whole(tmp_path, status, within, proven):
+    stored = STORED.with_name(f"first-release-{status}.json")
+    result = Result.load(stored)
+    assert (result.status, result.within, result.certified) == (status, within, False)
+    assert {point.proven for point in result} == {proven}
+    assert result.plans is result
+    result.save(tmp_path / "again.json")
+    assert keeps(json.loads((tmp_path / "again.json").read_text()), json.loads(stored.read_text()))
+
+
+def test_plans_and_their_proof_make_the_round_trip(tmp_path):
+    stopped().save(tmp_path / "result.json")
+    document = json.loads((tmp_path / "result.json").read_text())
+    assert (document["within"], document["gap"], document["certified"]) == ([2, 0.5], 0.25, True)
+    assert [plan["proven"] for plan in document["plans"]] == [True, False, False]
+    loaded = Result.load(tmp_path / "result.json")
+    assert described(loaded) == described(stopped())
+    assert list(loaded.plans) == list(stopped().plans)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -89,6 +126,9 @@ def test_a_file_rewritten_by_another_program_opens(tmp_path, encoding):
         ('"format": 1', '"format": 2', "format 2 is newer"),
         ('"format": 1', '"format": true', "not a moipactor result"),
         ('"approximate"', '"done"', "status must be"),
+        ('"format": 1', '"format": 1, "within": [1, -1]', "within must"),
+        ('"format": 1', '"format": 1, "plans": [3]', r"plans\[0\] must"),
+        ("[15, 0.1]", '[15, 0.1], "proven": 1', r"points\[1\].proven"),
         ('"max"', '"most"', r"objectives\[1\].sense"),
         ("[15, 0.1]", "[15]", r"points\[1\].values"),
         ("[15, 0.1]", "[15, NaN]", r"points\[1\].values"),

@@ -7,7 +7,8 @@ import pytest
 
 from moipactor.errors import InputError
 from moipactor.reports import csv_text
-from tests.reports.samples import empty, result_of, unread
+from moipactor.result import Status
+from tests.reports.samples import empty, result_of, stopped, unread
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -99,7 +100,7 @@ def test_assign_hands_the_solution_to_the_problem():
     problem = Recorder()
     result_of([(2, 1), (1, 2)], problem=problem).assign(0)
     assert problem.solution == {"x1": 1}
-    with pytest.raises(InputError, match="no cvxpy variables"):
+    with pytest.raises(InputError, match="loaded from a file"):
         result_of([(1, 2)]).assign(0)
 
 
@@ -116,3 +117,34 @@ def test_a_result_without_points():
     assert result.nadir is None
     assert result.hypervolume() == result.hypervolume([1, 1]) == 0
     assert result.to_pandas(solutions=True).to_dict("list") == {"cost": [], "value": []}
+
+
+def test_the_status_is_typed_and_still_a_string():
+    status = result_of([(1, 2)]).status
+    assert status is Status.COMPLETE
+    assert (status, f"{status}", repr(status)) == ("complete", "complete", "'complete'")
+    assert {"complete": 0}[status] == 0
+
+
+def test_a_stopped_run_has_its_plans_as_a_result():
+    result = stopped()
+    assert result.points.tolist() == [[10, 1]]
+    assert result.plans.points.tolist() == [[10, 1], [14, 6], [18, 9]]
+    assert result.plans.plans is result.plans
+    assert result.gap == result.plans.gap == 2 / 8
+
+
+@pytest.mark.parametrize(
+    ("status", "given", "within", "gap"),
+    [
+        ("complete", None, (0, 0), 0),
+        ("partial", None, None, None),
+        ("partial", [1, np.inf], None, None),
+        ("approximate", [Fraction(3, 10), 0], (0.3, 0), 0.075),
+        ("approximate", [Fraction(1, 3), 0], (0.33333333333333337, 0), pytest.approx(1 / 12)),
+        ("approximate", np.array([0.0, 1.0]), (0, 1), np.inf),
+    ],
+)
+def test_within_is_rounded_up_and_gives_the_gap(status, given, within, gap):
+    result = result_of([(1, 5), (5, 5)], status=status, within=given)
+    assert (result.within, result.gap) == (within, gap)
