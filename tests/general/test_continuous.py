@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from moipactor.solvers.backends.interface import Claim
 from moipactor.solvers.general import ScipSolver, completion
 from moipactor.solvers.general.completion import completed
 from moipactor.solvers.interface import UnprovenError
@@ -49,6 +50,6 @@ def test_continuous_values_are_corrected_or_shown_not_to_exist(factor):
 
 
 def test_a_failed_correction_proves_nothing(monkeypatch):
-    monkeypatch.setattr(completion, "_correction", lambda *args: ("failed", np.zeros(2)))
+    monkeypatch.setattr(completion, "_correction", lambda *args: (Claim.FAILED, np.zeros(2)))
     with pytest.raises(UnprovenError):
         completed(one_row(1e7, 1, 5e7 + 0.25), np.r_[5.0, 1.0], math.inf)

@@ -1,4 +1,4 @@
-"""SCIP against brute force. `benchmarks/scip_campaign.py` runs many more seeds."""
+"""SCIP against brute force. `benchmarks.general_campaign.py` runs many more seeds."""
 
 from dataclasses import replace
 

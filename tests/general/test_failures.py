@@ -7,10 +7,12 @@ import threading
 import numpy as np
 import pytest
 
+from moipactor.solvers.backends.interface import Claim, Effort
+from moipactor.solvers.backends.scip import Scip
 from moipactor.solvers.general import ScipSolver
 from moipactor.solvers.general.program import Program
-from moipactor.solvers.general.settings import Settings, Tuner
-from moipactor.solvers.general.tasks import Answer, Claim
+from moipactor.solvers.general.tasks import Reply
+from moipactor.solvers.general.tuner import Tuner, other_than
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.requests import Optimise
 from moipactor.terms.space import FAR, Box
@@ -35,10 +37,10 @@ def crash():
 
 FAULTS = {
     "crash": crash,
-    "unknown status": lambda: Answer(Claim.FAILED),
-    "time-out": lambda: Answer(Claim.OUT_OF_TIME),
-    "unbounded": lambda: Answer(Claim.UNBOUNDED),
-    "infeasible solution": lambda: Answer(Claim.OPTIMAL, MODEL.upper + 1.0),
+    "unknown status": lambda: Reply(Claim.FAILED),
+    "time-out": lambda: Reply(Claim.OUT_OF_TIME),
+    "unbounded": lambda: Reply(Claim.UNBOUNDED),
+    "infeasible solution": lambda: Reply(Claim.OPTIMAL, (MODEL.upper + 1.0,)),
 }
 
 
@@ -83,21 +85,21 @@ def test_a_time_limit_raises_and_leaves_the_solver_usable(threads):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_other_threads_run_during_a_solve(monkeypatch, threads):
-    solving, answer, seen = threading.Event(), Program._answer, []
+    solving, answer, seen = threading.Event(), Scip._answer, []
     solver = ScipSolver(market_split(), threads)
-    model = solver._prover._runner.program._model
+    model = solver._prover._runner.program._backend._model
 
     def watch():
         while solving.is_set():
             seen.append(model.getStageName())
             threading.Event().wait(0.005)
 
-    def stop_watching(program):
+    def stop_watching(*args):
         solving.clear()
         watcher.join()
-        return answer(program)
+        return answer(*args)
 
-    monkeypatch.setattr(Program, "_answer", stop_watching)
+    monkeypatch.setattr(Scip, "_answer", stop_watching)
     watcher = threading.Thread(target=watch)
     solving.set()
     watcher.start()
@@ -116,14 +118,14 @@ def test_nothing_is_printed(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("faster", [Settings.BARE, Settings.FULL])
+@pytest.mark.parametrize("faster", [Effort.BARE, Effort.FULL])
 def test_the_tuner_settles_on_the_faster_settings_at_little_cost(faster):
-    tuner, cost, total = Tuner(), {faster: 0.01, faster.other: 0.03}, 0.0
+    tuner, cost, total = Tuner(), {faster: 0.01, other_than(faster): 0.03}, 0.0
     for _ in range(2000):
         seconds = cost[tuner.favourite]
         total += seconds
         if tuner.wants_trial(seconds):
-            trial = min(cost[tuner.favourite.other], tuner.TRIAL_LENGTH * seconds)
+            trial = min(cost[other_than(tuner.favourite)], tuner.TRIAL_LENGTH * seconds)
             tuner.compare(seconds, trial)
             total += trial
     assert tuner.favourite is faster

@@ -16,11 +16,28 @@ class Matrix:
     column_index: Integers
     coefficient: Floats
     integer: Flags
+    auxiliary: tuple[int, ...] = ()
+    """Integer columns that follow from the others, and are best branched on last."""
+
+    @property
+    def rows(self) -> int:
+        return len(self.row_start) - 1
+
+    def row(self, index: int) -> tuple[list[int], list[float]]:
+        """Return the columns and the coefficients of one row."""
+        span = slice(self.row_start[index], self.row_start[index + 1])
+        return self.column_index[span].tolist(), self.coefficient[span].tolist()
+
+
+class Effort(Enum):
+    BARE = "branch and bound alone"
+    FULL = "with presolving, heuristics and cuts"
+    CAUTIOUS = "the last resort: another way through each linear program"
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Minimise `costs @ x` within these limits on the columns and on the rows."""
+    """Minimise `costs @ x` within these limits. The arrays must not be written to afterwards."""
 
     costs: Floats
     lower: Floats
@@ -33,6 +50,9 @@ class Job:
     gap: float = 0.0
     """The solver may stop once its best solution is within this of its bound."""
     seconds: float = math.inf
+    effort: Effort = Effort.FULL
+    delicate: bool = False
+    """Large numbers are split into digits, which presolving would join and cuts would blur."""
 
 
 class Claim(Enum):
@@ -57,4 +77,8 @@ class Answer:
 class Backend(Protocol):
     """Holds one matrix. Its class is called with that matrix and a number of threads."""
 
-    def solve(self, job: Job) -> Answer: ...
+    def solve(self, job: Job) -> Answer:
+        """Raises `InputError` if the licence forbids it. Any other error may be tried again."""
+
+    def change(self, matrix: Matrix, kept_rows: int) -> None:
+        """Hold this matrix instead. It begins with all the columns and these rows of the last."""

@@ -1,7 +1,6 @@
-"""The general solver: SCIP, given only numbers that its tolerances cannot blur."""
+"""The exact layer over a general solver, which gets only numbers that it cannot blur."""
 
 from moipactor.solvers.general.bounded import check_bounded
-from moipactor.solvers.general.solver import ScipSolver
-from moipactor.solvers.interface import OutOfTimeError
+from moipactor.solvers.general.solver import GeneralSolver, ScipSolver, open_general
 
-__all__ = ["OutOfTimeError", "ScipSolver", "check_bounded"]
+__all__ = ["GeneralSolver", "ScipSolver", "check_bounded", "open_general"]

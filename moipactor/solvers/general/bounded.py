@@ -2,20 +2,20 @@
 
 A feasible integer program with rational data is unbounded exactly when its relaxation has a ray
 along which the objective falls (Meyer, 1974). Rays are sought in exact fractions. Where that
-takes too long, SCIP seeks one, and a ray that it finds must pass an exact check.
+takes too long, a solver seeks one, and a ray that it finds must pass an exact check.
 """
 
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
-from pyscipopt import Expr
 
 from moipactor.model.form import Floats, Form
 from moipactor.model.rational import exact
+from moipactor.solvers.backends.interface import Claim
+from moipactor.solvers.general.linear import solve_linear
 from moipactor.solvers.general.prover import Prover
 from moipactor.solvers.general.rows import Rows
-from moipactor.solvers.general.settings import Settings, configure
 from moipactor.solvers.interface import UnboundedError, UnprovenError
 
 _MOST_EXACT_STEPS = 200_000
@@ -24,7 +24,7 @@ _LARGEST_DENOMINATOR = 10**6
 _Sum = dict[int, Fraction]
 
 
-def check_bounded(form: Form) -> None:
+def check_bounded(form: Form, backend_name: str = "scip") -> None:
     """Return if every objective is bounded below or the model is infeasible.
 
     Raises `UnboundedError` for the first unbounded objective, and `UnprovenError` on doubt.
@@ -33,8 +33,8 @@ def check_bounded(form: Form) -> None:
     may_fall |= (form.objectives < 0) & (form.upper == np.inf)
     for k in np.flatnonzero(may_fall.any(axis=1)).tolist():
         falls = _Cone(form, k).has_ray()
-        if falls or (falls is None and _scip_finds_ray(form, k)):
-            if Prover(form).minimise((0,) * len(form.objectives), {}) is None:
+        if falls or (falls is None and _solver_finds_ray(form, k)):
+            if Prover(form, backend_name).minimise((0,) * len(form.objectives), {}) is None:
                 return
             raise UnboundedError(k)
 
@@ -103,7 +103,7 @@ class _Cone:
         self._basic[entering] = solved
 
 
-def _scip_finds_ray(form: Form, objective: int) -> bool:
+def _solver_finds_ray(form: Form, objective: int) -> bool:
     def directions(bounds: Floats, reach: float) -> Floats:
         return np.where(np.isfinite(bounds), 0.0, reach)
 
@@ -117,19 +117,15 @@ def _scip_finds_ray(form: Form, objective: int) -> bool:
             integer=np.zeros_like(form.integer),
         )
     )
-    model, costs = rows.model, form.objectives[objective]
+    job, costs = rows.job(), form.objectives[objective]
+    job.costs[: len(costs)] = costs
     doubt = UnprovenError(f"could not prove whether objective {objective + 1} is bounded")
-    configure(model, Settings.BARE, rows.delicate)
-    model.setObjective(Expr(rows.terms(np.arange(len(costs)), costs)))
-    try:
-        model.optimizeNogil()
-    except Exception as error:
-        raise doubt from error
-    if model.getStatus() != "optimal":
+    answer = solve_linear(rows.matrix(), job)
+    if answer.claim is not Claim.OPTIMAL:
         raise doubt
-    if model.getObjVal() > -1 / _LARGEST_DENOMINATOR:
+    if answer.bound > -1 / _LARGEST_DENOMINATOR:
         return False
-    steps = map(Fraction, rows.read(model.getBestSol()).tolist())
+    steps = map(Fraction, rows.read(answer.solutions[-1]).tolist())
     ray = {j: step.limit_denominator(_LARGEST_DENOMINATOR) for j, step in enumerate(steps)}
     if not _Cone(form, objective).is_ray(ray):
         raise doubt

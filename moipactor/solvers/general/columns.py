@@ -13,12 +13,12 @@ from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, PLAIN_VALU
 
 
 def origin_of(form: Form) -> Floats:
-    """Return the point from which SCIP measures: for an integer, its value nearest to zero."""
+    """Return the point from which a solver measures: for an integer, its value nearest to zero."""
     return np.where(form.integer, np.clip(0.0, form.lower, form.upper), 0.0)
 
 
 def stretch_of(form: Form) -> Floats:
-    """Return the power of two by which SCIP sees each column magnified.
+    """Return the power of two by which a solver sees each column magnified.
 
     It takes a very narrow continuous column for fixed, however large its coefficients are.
     """

@@ -1,6 +1,6 @@
-"""Continuous values for fixed integers, where SCIP's own miss a row.
+"""Continuous values for fixed integers, where a solver's own miss a row.
 
-SCIP's tolerances grow with a row's side, and ours hardly do. So a linear program seeks the least
+Its tolerances grow with a row's side, and ours hardly do. So a linear program seeks the least
 correction to the values at hand. Its sides are what the rows have to spare, which is near zero
 wherever it matters. If that is not yet precise enough, the next round is magnified.
 """
@@ -8,12 +8,10 @@ wherever it matters. If that is not yet precise enough, the next round is magnif
 import time
 
 import numpy as np
-from pyscipopt import Expr, Model
-from pyscipopt.scip import Term
 
 from moipactor.model.form import Floats, Form
-from moipactor.solvers.general.rows import INFINITY
-from moipactor.solvers.general.settings import Settings, configure
+from moipactor.solvers.backends.interface import Claim, Job, Matrix
+from moipactor.solvers.general.linear import solve_linear
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 
 _ROUNDS = ((0.0, 1.0), (0.5, 1.0), (0.5, 1e3), (0.5, 1e6), (0.5, 1e9))
@@ -30,48 +28,42 @@ def completed(form: Form, x: Floats, deadline: float) -> Floats | None:
     if ((x < form.lower) | (x > form.upper)).any() or form.broken_rows(x)[form.exact_rows].any():
         return None
     for share, zoom in _ROUNDS:
-        status, step = _correction(form, x, share * form.allowance(x), zoom, deadline)
+        claim, step = _correction(form, x, share * form.allowance(x), zoom, deadline)
         # Without room to spare, rounding alone could be why nothing fits.
-        if status == "infeasible" and share:
+        if claim is Claim.EMPTY and share:
             return None
-        if status == "timelimit":
-            raise OutOfTimeError("SCIP ran out of time")
+        if claim is Claim.OUT_OF_TIME:
+            raise OutOfTimeError("the solver ran out of time")
         if form.admits(x := form.rounded(x + step)):
             return x
-    raise UnprovenError("SCIP cannot meet a row with continuous variables to within the tolerance")
+    raise UnprovenError("cannot meet a row with continuous variables to within the tolerance")
 
 
 def _correction(
     form: Form, x: Floats, room: Floats, zoom: float, deadline: float
-) -> tuple[str, Floats]:
-    """Return SCIP's status, and the shortest step that brings each row within `room` of holding."""
+) -> tuple[Claim, Floats]:
+    """Return the shortest step that brings each row within `room` of holding.
 
-    def magnified(distances: Floats) -> list[float]:
-        return [float(d) for d in np.clip(zoom * distances, -INFINITY, INFINITY)]
-
-    model, step = Model(), np.zeros(len(x))
-    model.hideOutput()
-    configure(model, Settings.BARE, delicate=True)
-    model.setParam("limits/time", min(max(deadline - time.monotonic(), 0.0), INFINITY))
-    above, below = magnified(form.upper - x), magnified(x - form.lower)
-    moves = {
-        j: (model.addVar(ub=above[j], obj=1), model.addVar(ub=below[j], obj=1))
-        for j in np.flatnonzero(~form.integer).tolist()
-    }
+    Each continuous column has a rise and, beside it, a fall.
+    """
+    free, rows = ~form.integer, ~form.exact_rows
+    entries = free[form.column_index]
+    rise = 2 * (np.cumsum(free) - 1)[form.column_index[entries]]
+    values, count = form.coefficient[entries], 2 * int(free.sum())
+    start = 2 * np.r_[0, np.cumsum(form.row_sums(entries.astype(float))[rows])].astype(np.int64)
+    matrix = Matrix(
+        start, np.c_[rise, rise + 1].ravel(), np.c_[values, -values].ravel(), np.zeros(count, bool)
+    )
     activity = form.activity(x)
-    lower = magnified(form.row_lower - activity - room)
-    upper = magnified(form.row_upper - activity + room)
-    for row in np.flatnonzero(~form.exact_rows).tolist():
-        span, terms = slice(form.row_start[row], form.row_start[row + 1]), {}
-        for j, value in zip(form.column_index[span].tolist(), form.coefficient[span], strict=True):
-            if j in moves:
-                terms[Term(moves[j][0])], terms[Term(moves[j][1])] = value, -value
-        model.chgLhs(model.addCons(Expr(terms) <= upper[row]), lower[row])
-    try:
-        model.optimizeNogil()
-    except Exception:  # PySCIPOpt raises plain `Exception` for SCIP's own errors.
-        return "failed", step
-    if (status := model.getStatus()) == "optimal":
-        for j, (rise, fall) in moves.items():
-            step[j] = (model.getVal(rise) - model.getVal(fall)) / zoom
-    return status, step
+    job = Job(
+        costs=np.ones(count),
+        lower=np.zeros(count),
+        upper=zoom * np.c_[form.upper - x, x - form.lower][free].ravel(),
+        row_lower=zoom * (form.row_lower - activity - room)[rows],
+        row_upper=zoom * (form.row_upper - activity + room)[rows],
+        seconds=max(deadline - time.monotonic(), 0.0),
+    )
+    answer, step = solve_linear(matrix, job), np.zeros(len(x))
+    if answer.claim is Claim.OPTIMAL:
+        step[free] = (answer.solutions[-1][::2] - answer.solutions[-1][1::2]) / zoom
+    return answer.claim, step

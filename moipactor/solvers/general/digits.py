@@ -1,6 +1,6 @@
 """Long addition for rows whose numbers are too large for floating-point tolerances.
 
-SCIP's tolerances are relative, so it cannot tell 40,000,000 from 40,000,001. Write a row's
+A solver's tolerances are relative, so it cannot tell 40,000,000 from 40,000,001. Write a row's
 numbers in base `B`, as `a = B * high + low`. For integer `x`, `a @ x <= b` holds exactly when
 some integer `carry` has
 
@@ -17,10 +17,10 @@ from moipactor.model.form import Integers
 BASE = 2**10
 
 PLAIN_COEFFICIENT = 2**15
-"""The largest coefficient that SCIP is given as it is."""
+"""The largest coefficient that a solver is given as it is."""
 
 PLAIN_VALUE = 2**20
-"""The largest side or objective value at which SCIP is trusted to see one unit."""
+"""The largest side or objective value at which a solver is trusted to see one unit."""
 
 _Whole = TypeVar("_Whole", int, Integers)
 

@@ -1,66 +1,40 @@
-"""One SCIP model, kept from solve to solve. Nothing that it returns is trusted yet.
-
-Only sides, bounds and the objective change between solves. SCIP's own reoptimisation is not
-used: it overlooks a loosened row.
-"""
+"""One back end's model, kept from solve to solve. Nothing that it returns is trusted yet."""
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from pyscipopt import Expr
-from pyscipopt.scip import Term
 
-from moipactor.model.form import Form
+from moipactor.model.form import Floats, Form
+from moipactor.solvers.backends import open_backend
+from moipactor.solvers.backends.interface import Answer, Effort, Job
 from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
-from moipactor.solvers.general.native import silence_errors, solve_concurrently
-from moipactor.solvers.general.rows import INFINITY, Rows, WholeSum
-from moipactor.solvers.general.settings import Settings, configure
-from moipactor.solvers.general.tasks import (
-    Answer,
-    Claim,
-    Goal,
-    Limits,
-    Narrowed,
-    Task,
-    limited,
-    unit_vector,
-)
+from moipactor.solvers.general.rows import Rows, Terms, WholeSum, terms_of
+from moipactor.solvers.general.tasks import Goal, Limits, Reply, Task, unit_vector
 from moipactor.terms.requests import Tchebycheff
-from moipactor.terms.space import Vector
+from moipactor.terms.space import FAR, Vector
 
-_CLAIMS = {
-    "optimal": Claim.OPTIMAL,
-    "infeasible": Claim.EMPTY,
-    "unbounded": Claim.UNBOUNDED,
-    "inforunbd": Claim.UNBOUNDED,
-    "timelimit": Claim.OUT_OF_TIME,
-}
 _SPARE_ROWS = 3
 _KEPT_SUMS = 64
+_BOUND_DOUBT = 0.25
+"""How many whole units a back end's bound may be too high, where numbers are small."""
 
 
 class Program:
-    def __init__(self, form: Form) -> None:
-        silence_errors()
+    def __init__(self, form: Form, backend_name: str, threads: int) -> None:
         self._form = form
         self._rows = Rows(form)
-        self._model = self._rows.model
+        self._backend = open_backend(backend_name, self._rows.matrix(), threads)
         self._sums: dict[Vector, WholeSum] = {}
-        self._limit_rows: dict[tuple[Vector, int], list[Any]] = {}
-        self._level: Any = None
-        self._level_rows: list[Any] = []
-        self._goal: Goal | None = None
-        self._narrowed: Narrowed = {}
-        self._configured: tuple[Settings, bool] | None = None
-        self._solved_concurrently = False
+        self._limit_rows: dict[tuple[Vector, int], list[int]] = {}
+        self._level: int | None = None
+        self._held: tuple[int, Tchebycheff | None] = len(self._rows), None
+        """How many of the lasting rows the back end has, and whose level rows follow them."""
 
     @property
     def worn(self) -> bool:
-        """Whether a new program is due: idle rows pile up, and a concurrent solve is final."""
-        idle_rows = len(self._limit_rows) > 2 * len(self._form.objectives) + _SPARE_ROWS
-        return idle_rows or self._solved_concurrently
+        """Whether a new program is due: idle rows pile up."""
+        return len(self._limit_rows) > 2 * len(self._form.objectives) + _SPARE_ROWS
 
     def is_delicate(self, limits: Limits) -> bool:
         """Whether the model or the limits have large numbers."""
@@ -76,38 +50,46 @@ class Program:
         total = self._sum(goal)
         return places_needed(total.largest, total.at_most(value)) == 1
 
-    def solve(self, task: Task, settings: Settings, seconds: float, threads: int = 1) -> Answer:
-        model, delicate = self._model, self.is_delicate(task.limits)
-        # The concurrent solvers bring settings of their own, which large numbers cannot bear.
-        concurrent = threads > 1 and not delicate
-        if concurrent and task.cutoff is not None:  # They also overlook an objective limit.
-            task = replace(task, limits=limited(task.limits, task.goal, task.cutoff), cutoff=None)
-        model.freeTransform()
-        self._set_limits(task.limits)
-        self._set_bounds(task.narrowed)
-        self._set_goal(task.goal)
-        model.setObjlimit(self._objective_limit(task))
-        if self._configured != (settings, delicate):
-            configure(model, settings, delicate)
-            self._configured = (settings, delicate)
-        model.setParam("limits/time", min(seconds, INFINITY))
-        if not concurrent:
-            model.optimizeNogil()
-            return self._answer()
-        self._solved_concurrently = True
-        model.setParams({"parallel/minnthreads": threads, "parallel/maxnthreads": threads})
-        try:
-            solve_concurrently(model)
-            return self._answer()
-        finally:
-            # SCIP's thread pool is global: left to the garbage collector, this would end the next.
-            model.freeProb()
+    def solve(self, task: Task, effort: Effort, seconds: float) -> Reply:
+        delicate = self.is_delicate(task.limits)
+        job = replace(self._job(task), effort=effort, delicate=delicate, seconds=seconds)
+        answer = self._backend.solve(job)
+        solutions = tuple(map(self._rows.read, answer.solutions))
+        return Reply(answer.claim, solutions, -FAR if delicate else self._floor(task, answer))
 
-    def _answer(self) -> Answer:
-        claim = _CLAIMS.get(self._model.getStatus(), Claim.FAILED)
-        if claim is Claim.OPTIMAL:
-            return Answer(claim, self._rows.read(self._model.getBestSol()))
-        return Answer(claim)
+    def _job(self, task: Task) -> Job:
+        goal, sides = task.goal, self._limit_sides(task.limits)
+        tchebycheff = goal if isinstance(goal, Tchebycheff) else None
+        level_rows, level_sides = self._level_rows(tchebycheff) if tchebycheff else ([], [])
+        if self._held != (len(self._rows), tchebycheff):
+            self._backend.change(self._rows.matrix(level_rows), self._held[0])
+            self._held = len(self._rows), tchebycheff
+        job = self._rows.job()
+        job.row_upper[list(sides)] = list(sides.values())
+        if task.narrowed:
+            bounds = np.array([self._form.lower, self._form.upper])
+            bounds[:, list(task.narrowed)] = np.transpose(list(task.narrowed.values()))
+            job.lower[: bounds.shape[1]], job.upper[: bounds.shape[1]] = self._rows.shown(bounds)
+        if isinstance(goal, Tchebycheff):
+            job.costs[self._level] = 1
+            lower = np.r_[job.row_lower, np.full(len(level_sides), -np.inf)]
+            return replace(job, row_lower=lower, row_upper=np.r_[job.row_upper, level_sides])
+        total = self._sum(goal)
+        job.costs[total.columns] = total.coefficients / _scale(total.largest)
+        cutoff = math.inf if task.cutoff is None else total.at_most(task.cutoff) + 0.5
+        return replace(job, cutoff=cutoff, start=self._start(task, len(job.costs)))
+
+    def _start(self, task: Task, columns: int) -> Floats | None:
+        if task.start is None or len(task.start) < columns:
+            return None
+        return self._rows.shown(task.start)
+
+    def _floor(self, task: Task, answer: Answer) -> int:
+        if isinstance(task.goal, Tchebycheff) or not math.isfinite(answer.bound):
+            return -FAR
+        total = self._sum(task.goal)
+        floor = total.offset + total.unit * math.ceil(answer.bound - _BOUND_DOUBT)
+        return floor if self.sees_units(task.goal, floor) else -FAR
 
     def _sum(self, weights: Vector) -> WholeSum:
         if weights not in self._sums:
@@ -121,38 +103,19 @@ class Program:
             self._sums[weights] = self._rows.whole_sum(columns, coefficients[columns])
         return self._sums[weights]
 
-    def _set_limits(self, limits: Limits) -> None:
+    def _limit_sides(self, limits: Limits) -> dict[int, float]:
+        """Return the upper sides of the rows that hold the limits, adding any that are new."""
         sides = {}
         for weights, limit in limits.items():
             total = self._sum(weights)
             places = places_needed(total.largest, total.at_most(limit))
             margin = total.margin if places == 1 else 0.0
             digits = digits_of(total.at_most(limit), places)
-            sides[weights, places] = [digit + margin for digit in digits]
             if (weights, places) not in self._limit_rows:
                 self._limit_rows[weights, places] = self._rows.add_digit_rows(total, places)
-        for key, rows in self._limit_rows.items():
-            for place, row in enumerate(rows):
-                self._model.chgRhs(row, sides[key][place] if key in sides else INFINITY)
-
-    def _set_bounds(self, narrowed: Narrowed) -> None:
-        form = self._form
-        for j in {*self._narrowed, *narrowed}:
-            self._rows.set_bounds(j, *narrowed.get(j, (form.lower[j], form.upper[j])))
-        self._narrowed = narrowed
-
-    def _set_goal(self, goal: Goal) -> None:
-        if goal == self._goal:
-            return
-        self._goal = goal
-        while self._level_rows:
-            self._model.delCons(self._level_rows.pop())
-        if isinstance(goal, Tchebycheff):
-            self._model.setObjective(self._add_level_rows(goal))
-        else:
-            total = self._sum(goal)
-            scaled = total.coefficients / _scale(total.largest)
-            self._model.setObjective(Expr(self._rows.terms(total.columns, scaled)))
+            for row, digit in zip(self._limit_rows[weights, places], digits, strict=True):
+                sides[row] = digit + margin
+        return sides
 
     def _tchebycheff_terms(self, goal: Tchebycheff) -> list[tuple[int, WholeSum, int]]:
         """Return each term as a factor, the coefficients that it multiplies, and a constant."""
@@ -163,22 +126,17 @@ class Program:
             for weight, total, reference in zip(goal.weights, totals, goal.reference, strict=True)
         ]
 
-    def _add_level_rows(self, goal: Tchebycheff) -> Any:
-        """Return a column that is at least every term of the goal."""
+    def _level_rows(self, goal: Tchebycheff) -> tuple[list[Terms], list[float]]:
+        """Return rows, and their upper sides, that keep the level above every term of the goal."""
         if self._level is None:
-            self._level = self._rows.add_column(-math.inf, math.inf, whole=False)
+            self._level = self._rows.add_free_column(whole=False)
         terms = self._tchebycheff_terms(goal)
         scale = _scale(max(factor * total.largest for factor, total, _ in terms))
-        for factor, total, shift in terms:
-            row = self._rows.terms(total.columns, total.coefficients * (factor / scale))
-            row[Term(self._level)] = -1
-            self._level_rows.append(self._rows.add_row(row, upper=-shift / scale))
-        return self._level
-
-    def _objective_limit(self, task: Task) -> float:
-        if task.cutoff is None or isinstance(task.goal, Tchebycheff):
-            return INFINITY
-        return self._sum(task.goal).at_most(task.cutoff) + 0.5
+        rows = [
+            terms_of(total.columns, total.coefficients * (factor / scale)) | {self._level: -1.0}
+            for factor, total, _ in terms
+        ]
+        return rows, [-shift / scale for _, _, shift in terms]
 
 
 def _scale(largest: int) -> float:

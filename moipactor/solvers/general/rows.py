@@ -1,4 +1,4 @@
-"""A form, written into a SCIP model in numbers that SCIP's tolerances cannot blur.
+"""A form, written in numbers that a solver's tolerances cannot blur.
 
 Integer columns are measured from an origin within their bounds. An exact row is divided by its
 greatest common divisor, and split into digits if its numbers are still large. So is the integer
@@ -6,23 +6,29 @@ part of a row with continuous columns.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pyscipopt import Expr, Model
-from pyscipopt.scip import Term
 
-from moipactor.model.form import LARGEST_VALUE, Floats, Form, Integers
+from moipactor.model.form import LARGEST_VALUE, Flags, Floats, Form, Integers
+from moipactor.solvers.backends.interface import Job, Matrix
 from moipactor.solvers.general.columns import origin_of, stretch_of
-from moipactor.solvers.general.digits import BASE, digits_of, places_needed
-
-INFINITY = 1e20
+from moipactor.solvers.general.digits import (
+    BASE,
+    PLAIN_COEFFICIENT,
+    PLAIN_VALUE,
+    digits_of,
+    places_needed,
+)
 
 _FLOAT_NOISE = 2.0**-50
 
-Terms = dict[Any, float]
+_SMALL_COEFFICIENT = BASE // 4
+
+Terms = dict[int, float]
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,7 @@ class WholeSum:
         No whole solution is let in. But where rows are nearly parallel, a solution that lies
         exactly on their sides can seem infeasible to the simplex method.
         """
-        return 0.25 if self.largest > BASE // 4 else 0.0
+        return 0.25 if self.largest > _SMALL_COEFFICIENT else 0.0
 
     def at_most(self, limit: int) -> int:
         """Return the upper side that keeps the sum at or below `limit`."""
@@ -53,41 +59,57 @@ class WholeSum:
 
 
 class Rows:
-    """The SCIP model of a form, and the means to add to it.
+    """The matrix and the limits that a back end gets for a form, and the means to add to them.
 
-    It is `delicate` if the form has numbers so large that SCIP's bounds are not to be trusted.
+    It is `delicate` if the form has numbers so large that a solver's bounds are not to be trusted.
     """
 
     def __init__(self, form: Form) -> None:
-        self.model = Model()
-        self.model.hideOutput()
         self.delicate = False
         self._form = form
         self._origin = origin_of(form)
         self._stretch = stretch_of(form)
-        lower = ((form.lower - self._origin) * self._stretch).tolist()
-        upper = ((form.upper - self._origin) * self._stretch).tolist()
-        self._columns = list(map(self.add_column, lower, upper, form.integer.tolist()))
-        self._terms = [Term(column) for column in self._columns]
-        for row, exact in enumerate(form.exact_rows.tolist()):
+        self._lower, self._upper = self.shown(form.lower), self.shown(form.upper)
+        self._integer = form.integer
+        self._carries: list[int] = []
+        coefficient = form.coefficient / self._stretch[form.column_index]
+        plain = self._plain_rows(coefficient)
+        entries = plain[form.row_index]
+        self._lengths: list[int] = np.diff(form.row_start)[plain].tolist()
+        self._entries = [(form.column_index[entries], coefficient[entries])]
+        self._row_lower: list[float] = form.row_lower[plain].tolist()
+        self._row_upper: list[float] = form.row_upper[plain].tolist()
+        for row in np.flatnonzero(~plain).tolist():
             span = slice(form.row_start[row], form.row_start[row + 1])
-            columns, coefficients = form.column_index[span], form.coefficient[span]
+            columns, values = form.column_index[span], coefficient[span]
             sides = float(form.row_lower[row]), float(form.row_upper[row])
-            if exact:
-                self._add_exact_row(self.whole_sum(columns, coefficients.astype(np.int64)), *sides)
+            if form.exact_rows[row]:
+                self._add_exact_row(self.whole_sum(columns, values.astype(np.int64)), *sides)
             else:
-                self._add_mixed_row(columns, coefficients / self._stretch[columns], *sides)
+                self._add_mixed_row(columns, values, *sides)
 
-    def read(self, solution: Any) -> Floats:
-        """Return one of SCIP's solutions in the columns of the form, unrounded."""
-        shifted: Floats = np.array([solution[column] for column in self._columns])
-        return shifted / self._stretch + self._origin
+    def __len__(self) -> int:
+        return len(self._lengths)
 
-    def set_bounds(self, j: int, lower: float, upper: float) -> None:
-        column, origin = self._columns[j], self._origin[j]
-        self.model.chgVarLb(column, _finite(self._form.lower[j] - origin))
-        self.model.chgVarUb(column, _finite(upper - origin))
-        self.model.chgVarLb(column, _finite(lower - origin))
+    def matrix(self, further: Sequence[Terms] = ()) -> Matrix:
+        """Return the matrix, with some further rows that are not kept."""
+        columns, values = zip(*self._entries, *map(_entries_of, further), strict=True)
+        start = np.cumsum([0, *self._lengths, *map(len, further)])
+        entries = np.concatenate(columns), np.concatenate(values)
+        return Matrix(start, *entries, self._integer, tuple(self._carries))
+
+    def job(self) -> Job:
+        """Return a job with no costs, whose arrays are the caller's own."""
+        sides = np.array(self._row_lower, float), np.array(self._row_upper, float)
+        return Job(np.zeros(len(self._lower)), self._lower.copy(), self._upper.copy(), *sides)
+
+    def shown(self, x: Floats) -> Floats:
+        """Return values of the form's columns as the back end sees them."""
+        return (x - self._origin) * self._stretch
+
+    def read(self, solution: Floats) -> Floats:
+        """Return one of the back end's solutions in the columns of the form, unrounded."""
+        return solution[: len(self._origin)] / self._stretch + self._origin
 
     def whole_sum(self, columns: Integers, coefficients: Integers) -> WholeSum:
         sizes = np.abs(coefficients)
@@ -97,43 +119,53 @@ class Rows:
         largest = int(sizes.max(initial=0)) // unit
         return WholeSum(columns, coefficients // unit, unit, offset, largest)
 
-    def terms(self, columns: Integers, coefficients: NDArray[Any]) -> Terms:
-        pairs = zip(columns.tolist(), coefficients.tolist(), strict=True)
-        return {self._terms[column]: float(value) for column, value in pairs if value}
+    def add_free_column(self, whole: bool) -> int:
+        self._lower, self._upper = np.r_[self._lower, -np.inf], np.r_[self._upper, np.inf]
+        self._integer = np.r_[self._integer, whole]
+        return len(self._integer) - 1
 
-    def add_column(self, lower: float, upper: float, whole: bool) -> Any:
-        kind = "C" if not whole else "B" if (lower, upper) == (0, 1) else "I"
-        return self.model.addVar(vtype=kind, lb=_finite(lower), ub=_finite(upper))
-
-    def add_row(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> Any:
-        row = self.model.addCons(Expr(terms) <= _finite(upper))
-        if lower > -math.inf:
-            self.model.chgLhs(row, lower)
-        return row
+    def _add_row(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> int:
+        self._lengths.append(len(terms))
+        self._entries.append(_entries_of(terms))
+        self._row_lower.append(lower)
+        self._row_upper.append(upper)
+        return len(self) - 1
 
     def add_digit_rows(
         self, total: WholeSum, places: int, sign: int = 1, rest: Terms | None = None
-    ) -> list[Any]:
+    ) -> list[int]:
         """Add one row for each digit, as yet without sides. The lowest is first, and has `rest`."""
         digits = digits_of(sign * total.coefficients, places)
-        rows = [self.terms(total.columns, digit) for digit in digits]
-        for term, value in (rest or {}).items():
-            rows[0][term] = rows[0].get(term, 0.0) + value
+        rows = [terms_of(total.columns, digit) for digit in digits]
+        for column, value in (rest or {}).items():
+            rows[0][column] = rows[0].get(column, 0.0) + value
         for place in range(places - 1):
-            carry = self.add_column(-math.inf, math.inf, whole=True)
-            self.model.chgVarBranchPriority(carry, -1)
-            rows[place][Term(carry)], rows[place + 1][Term(carry)] = -BASE, 1
-        return [self.add_row(terms) for terms in rows]
+            self._carries.append(carry := self.add_free_column(whole=True))
+            rows[place][carry], rows[place + 1][carry] = -BASE, 1
+        return [self._add_row(terms) for terms in rows]
+
+    def _plain_rows(self, coefficient: Floats) -> Flags:
+        """Tell which rows can be given as they are."""
+        form, sizes = self._form, np.abs(coefficient)
+        finest = np.ones(len(form.row_lower))
+        continuous = ~form.integer[form.column_index]
+        np.minimum.at(finest, form.row_index[continuous], sizes[continuous])
+        limit = np.where(form.exact_rows, _SMALL_COEFFICIENT, PLAIN_COEFFICIENT * finest)
+        awkward = (sizes > limit[form.row_index]) | (self._origin[form.column_index] != 0)
+        sides = np.abs([form.row_lower, form.row_upper])
+        large = (sides > PLAIN_VALUE) & np.isfinite(sides)
+        plain: Flags = large.sum(axis=0) + form.row_sums(awkward.astype(float)) == 0
+        return plain
 
     def _add_exact_row(self, total: WholeSum, lower: float, upper: float) -> None:
         low = total.at_least(int(lower)) if lower > -math.inf else lower
         high = total.at_most(int(upper)) if upper < math.inf else upper
         places = places_needed(total.largest, _largest_side(low, high))
         if low > high:
-            self.add_row({}, upper=-1)
+            self._add_row({}, upper=-1)
         elif places == 1:
-            terms = self.terms(total.columns, total.coefficients)
-            self.add_row(terms, low - total.margin, high + total.margin)
+            terms = terms_of(total.columns, total.coefficients)
+            self._add_row(terms, low - total.margin, high + total.margin)
         else:
             self.delicate = True
             if high < math.inf:
@@ -146,9 +178,7 @@ class Rows:
     ) -> None:
         rows = self.add_digit_rows(total, places, sign)
         for row, digit in zip(rows, digits_of(side, places), strict=True):
-            self.model.chgRhs(row, digit)
-            if equation:
-                self.model.chgLhs(row, digit)
+            self._row_lower[row], self._row_upper[row] = digit if equation else -math.inf, digit
 
     def _add_mixed_row(
         self, columns: Integers, coefficients: Floats, lower: float, upper: float
@@ -166,7 +196,7 @@ class Rows:
         places = places_needed(sizes[whole].max(initial=0), min(side, reach))
         # A lone integer term, such as a big M, has no other to be told apart from.
         if places == 1 or whole.sum() < 2 or sizes.max() > LARGEST_VALUE:
-            self.add_row(self.terms(columns, coefficients), lower - noise, upper + noise)
+            self._add_row(terms_of(columns, coefficients), lower - noise, upper + noise)
             return
         large = np.where(whole, np.round(coefficients), 0.0)
         total = WholeSum(columns, large.astype(np.int64), 1, 0, int(np.abs(large).max()))
@@ -174,7 +204,7 @@ class Rows:
         for sign, limit in [(1, upper)] if equation else [(1, upper), (-1, -lower)]:
             if limit == math.inf:
                 continue
-            rest = self.terms(columns, sign * (coefficients - large))
+            rest = terms_of(columns, sign * (coefficients - large))
             whole_side = round(max(-reach, min(limit, reach)))
             rows = self.add_digit_rows(total, places, sign, rest)
             digits = digits_of(whole_side, places)
@@ -182,14 +212,17 @@ class Rows:
             margin = noise + _FLOAT_NOISE * (abs(limit) + float(sizes[whole].sum()))
             sides = [(lowest - margin, lowest + margin), *((digit, digit) for digit in digits[1:])]
             for row, (least, most) in zip(rows, sides, strict=True):
-                self.model.chgRhs(row, _finite(most))
-                if equation:
-                    self.model.chgLhs(row, _finite(least))
+                self._row_lower[row], self._row_upper[row] = least if equation else -math.inf, most
 
 
 def _largest_side(*sides: float) -> float:
     return max((abs(side) for side in sides if math.isfinite(side)), default=0)
 
 
-def _finite(bound: float) -> float:
-    return max(-INFINITY, min(INFINITY, bound))
+def terms_of(columns: Integers, coefficients: NDArray[Any]) -> Terms:
+    pairs = zip(columns.tolist(), coefficients.tolist(), strict=True)
+    return {column: float(value) for column, value in pairs if value}
+
+
+def _entries_of(terms: Terms) -> tuple[Integers, Floats]:
+    return np.array(list(terms), np.int64), np.array(list(terms.values()), float)

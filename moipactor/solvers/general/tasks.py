@@ -1,10 +1,13 @@
-"""What is asked of SCIP, and what it says. All goals and limits are in whole objective values."""
+"""What the exact layer asks of a back end, and what it hears.
+
+All goals and limits are in whole objective values.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import Enum, auto
 
 from moipactor.model.form import Floats
+from moipactor.solvers.backends.interface import Claim
 from moipactor.terms.requests import Tchebycheff
 from moipactor.terms.space import FAR, Box, Vector
 
@@ -17,30 +20,29 @@ Narrowed = Mapping[int, tuple[float, float]]
 """New bounds for some integer columns."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Task:
-    """Minimise `goal` within `limits`. SCIP may skip solutions whose goal is above `cutoff`."""
+    """Minimise `goal` within `limits`. Solutions whose goal is above `cutoff` may be skipped."""
 
     goal: Goal
     limits: Limits
     cutoff: int | None = None
     narrowed: Narrowed = field(default_factory=dict)
+    start: Floats | None = None
 
 
-class Claim(Enum):
-    OPTIMAL = auto()
-    EMPTY = auto()
-    UNBOUNDED = auto()
-    OUT_OF_TIME = auto()
-    FAILED = auto()
-
-
-@dataclass(frozen=True)
-class Answer:
-    """A claim, and with `OPTIMAL` the unrounded solution."""
+@dataclass(frozen=True, eq=False)
+class Reply:
+    """A claim, and the unrounded solutions met, in the form's columns. An optimum comes last."""
 
     claim: Claim
-    x: Floats | None = None
+    solutions: tuple[Floats, ...] = ()
+    floor: int = -FAR
+    """No solution of the task has a smaller goal. It is given only where numbers are small."""
+
+    @property
+    def optimum(self) -> Floats | None:
+        return self.solutions[-1] if self.claim is Claim.OPTIMAL else None
 
     @property
     def conclusive(self) -> bool:

@@ -15,6 +15,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from moipactor.solvers.interface import OutOfTimeError
 from moipactor.terms.parts import Corners, corners_of, cut, make_part
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 from moipactor.terms.space import FAR, Box, Point, Vector
@@ -53,7 +54,10 @@ class Explorer:
             if self._is_empty(box):
                 corners = corners[~_within(corners, self._empty)]
                 continue
-            optimum = self._optimise(_lexicographic(box, minimised))
+            try:
+                optimum = self._optimise(_lexicographic(box, minimised))
+            except OutOfTimeError:
+                break
             self._turn += 1
             solves += max(1, optimum.ips)
             corners = corners[(corners > self._learn(box, minimised, optimum.point)).any(axis=1)]

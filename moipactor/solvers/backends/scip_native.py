@@ -1,4 +1,4 @@
-"""Two calls into the SCIP library that PySCIPOpt does not offer as we need them."""
+"""Calls into the SCIP library that PySCIPOpt does not offer as we need them."""
 
 import ctypes
 from functools import cache
@@ -22,13 +22,22 @@ def silence_errors() -> None:
         library.SCIPmessageSetErrorPrinting(None, None)
 
 
+def transform(model: Any) -> None:
+    """Begin a solve, so that a solution added now serves this solve alone."""
+    if library := _library():
+        _call(library.SCIPtransformProb, model)
+
+
 def solve_concurrently(model: Any) -> None:
     """Do what `model.solveConcurrent()` does, but without holding the GIL."""
-    library = _library()
-    if library is None:
+    if library := _library():
+        _call(library.SCIPsolveConcurrent, model)
+    else:
         model.solveConcurrent()
-        return
+
+
+def _call(function: Any, model: Any) -> None:
     prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     address = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))(model.to_ptr(False), b"scip")
-    if (code := library.SCIPsolveConcurrent(ctypes.c_void_p(address))) != _OKAY:
-        raise RuntimeError(f"SCIP's concurrent solve ended with code {code}")
+    if (code := function(ctypes.c_void_p(address))) != _OKAY:
+        raise RuntimeError(f"{function.__name__} ended with code {code}")

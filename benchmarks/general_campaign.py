@@ -1,13 +1,14 @@
-"""Compare the SCIP solver with brute force on many seeded models of every awkward family.
+"""Compare a general solver with brute force on many seeded models of every awkward family.
 
-    python -m benchmarks.scip_campaign [--seeds N] [--first SEED] [FAMILY...]
+    python -m benchmarks.general_campaign [--solver NAME] [--seeds N] [--first SEED] [FAMILY...]
 
-The exit status is 1 if any answer is wrong. One that SCIP could not prove is only counted.
+The exit status is 1 if any answer is wrong. One that it could not prove is only counted.
 """
 
 import argparse
 import sys
 
+from moipactor.solvers.backends import BACKENDS
 from moipactor.solvers.interface import UnprovenError
 from tests.general.models import FAMILIES
 from tests.general.trials import trial
@@ -18,6 +19,7 @@ def main() -> int:
     parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
     parser.add_argument("--seeds", type=int, default=200, help="for each family (default: 200)")
     parser.add_argument("--first", type=int, default=0, metavar="SEED")
+    parser.add_argument("--solver", choices=BACKENDS, default="scip")
     args = parser.parse_args()
     for name in set(args.families) - FAMILIES.keys():
         parser.error(f"there is no family {name}")
@@ -26,7 +28,7 @@ def main() -> int:
         wrong, unproven = [], []
         for seed in range(args.first, args.first + args.seeds):
             try:
-                trial(FAMILIES[name](seed), seed)
+                trial(FAMILIES[name](seed), seed, args.solver)
             except AssertionError:
                 wrong.append(seed)
             except UnprovenError:

@@ -1,0 +1,183 @@
+"""SCIP. Its own reoptimisation is not used: it overlooks a loosened row."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pyscipopt import SCIP_PARAMSETTING, Expr, Model
+from pyscipopt.scip import Term
+
+from moipactor.model.form import Floats
+from moipactor.solvers.backends.changes import changed, with_rows
+from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
+from moipactor.solvers.backends.scip_native import silence_errors, solve_concurrently, transform
+
+_INFINITY = 1e20
+_MOST_SOLUTIONS = 20
+_CLAIMS = {
+    "optimal": Claim.OPTIMAL,
+    "gaplimit": Claim.OPTIMAL,
+    "infeasible": Claim.EMPTY,
+    "unbounded": Claim.UNBOUNDED,
+    "inforunbd": Claim.UNBOUNDED,
+    "timelimit": Claim.OUT_OF_TIME,
+}
+
+_ALWAYS = {
+    "limits/gap": 0.0,
+    "limits/maxorigsol": 0,
+    "limits/maxsol": _MOST_SOLUTIONS,
+    "misc/catchctrlc": False,
+    "misc/transsolsorig": False,
+    "misc/calcintegral": False,
+    "misc/usesymmetry": 0,
+    "numerics/feastol": 1e-7,
+    "timing/statistictiming": False,
+}
+
+# Reasoning from the objective's bound cuts off solutions when that bound is a rounded one.
+_DELICATE = {
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "propagating/pseudoobj/freq": -1,
+}
+
+_CAUTIOUS = {
+    "lp/initalgorithm": "p",
+    "lp/scaling": 2,
+    "numerics/feastol": 1e-6,
+    "randomization/lpseed": 1,
+}
+
+
+def _configure(model: Any, effort: Effort, delicate: bool) -> None:
+    model.resetParams()
+    if effort is not Effort.FULL or delicate:
+        model.setPresolve(SCIP_PARAMSETTING.OFF)
+        model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setParams({"conflict/enable": False, "lp/presolving": False})
+    if effort is not Effort.FULL:
+        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+        model.setParam("branching/pscost/priority", 100_000)
+    model.setParams(_ALWAYS)
+    if delicate:
+        model.setParams(_DELICATE)
+    if effort is Effort.CAUTIOUS:
+        model.setParams(_CAUTIOUS)
+
+
+class Scip:
+    """With `threads` above one, it uses SCIP's concurrent solve."""
+
+    def __init__(self, matrix: Matrix, threads: int = 1) -> None:
+        silence_errors()
+        self._matrix, self._threads = matrix, threads
+        self._begin_afresh()
+
+    def _begin_afresh(self) -> None:
+        self._model = Model()
+        self._model.hideOutput()
+        self._columns: list[Any] = []
+        self._terms: list[Any] = []
+        self._rows: list[Any] = []
+        self._last: Job | None = None
+
+    def change(self, matrix: Matrix, kept_rows: int) -> None:
+        self._model.freeTransform()
+        while len(self._rows) > kept_rows:
+            self._model.delCons(self._rows.pop())
+        self._matrix, self._last = matrix, with_rows(self._last, kept_rows)
+
+    def solve(self, job: Job) -> Answer:
+        self._pose(job)
+        model = self._model
+        # The concurrent solvers bring settings of their own, which large numbers cannot bear.
+        if self._threads > 1 and not job.delicate and job.effort is not Effort.CAUTIOUS:
+            return self._solve_concurrently(job)
+        model.setObjlimit(_finite(job.cutoff))
+        if job.start is not None:
+            self._offer(job.start)
+        model.optimizeNogil()
+        return self._answer(job)
+
+    def _solve_concurrently(self, job: Job) -> Answer:
+        model, threads = self._model, self._threads
+        model.setObjlimit(_INFINITY)
+        if job.cutoff < math.inf:  # They overlook an objective limit.
+            model.addCons(self._goal(job) <= job.cutoff)
+        model.setParams({"parallel/minnthreads": threads, "parallel/maxnthreads": threads})
+        try:
+            solve_concurrently(model)
+            return self._answer(job)
+        finally:
+            # SCIP's thread pool is global: left to the garbage collector, this would end the next.
+            model.freeProb()
+            self._begin_afresh()
+
+    def _pose(self, job: Job) -> None:
+        model, last = self._model, self._last
+        model.freeTransform()
+        for j in changed(job, last, "lower", "upper").tolist():
+            self._set_column(j, _finite(job.lower[j]), _finite(job.upper[j]))
+        for i in changed(job, last, "row_lower", "row_upper").tolist():
+            self._set_row(i, _finite(job.row_lower[i]), _finite(job.row_upper[i]))
+        if len(changed(job, last, "costs")):
+            model.setObjective(self._goal(job))
+        if last is None or (last.effort, last.delicate) != (job.effort, job.delicate):
+            _configure(model, job.effort, job.delicate)
+        model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": job.gap})
+        self._last = job
+
+    def _set_column(self, j: int, lower: float, upper: float) -> None:
+        model, is_binary = self._model, lower >= 0 and upper <= 1
+        if j == len(self._columns):
+            kind = "C" if not self._matrix.integer[j] else "B" if is_binary else "I"
+            self._columns.append(model.addVar(vtype=kind, lb=lower, ub=upper))
+            self._terms.append(Term(self._columns[j]))
+            if j in self._matrix.auxiliary:
+                model.chgVarBranchPriority(self._columns[j], -1)
+            return
+        column = self._columns[j]
+        if not is_binary and column.vtype() == "BINARY":
+            model.chgVarType(column, "I")
+        model.chgVarLb(column, min(lower, column.getLbOriginal()))
+        model.chgVarUb(column, upper)
+        model.chgVarLb(column, lower)
+
+    def _set_row(self, i: int, lower: float, upper: float) -> None:
+        model = self._model
+        if i == len(self._rows):
+            self._rows.append(model.addCons(self._sum(*self._matrix.row(i)) <= upper))
+        else:
+            model.chgLhs(self._rows[i], -_INFINITY)
+            model.chgRhs(self._rows[i], upper)
+        if lower > -_INFINITY:
+            model.chgLhs(self._rows[i], lower)
+
+    def _sum(self, columns: list[int], values: list[float]) -> Any:
+        return Expr({self._terms[j]: value for j, value in zip(columns, values, strict=True)})
+
+    def _goal(self, job: Job) -> Any:
+        used = np.flatnonzero(job.costs)
+        return self._sum(used.tolist(), job.costs[used].tolist())
+
+    def _offer(self, start: Floats) -> None:
+        transform(self._model)
+        solution = self._model.createOrigSol()
+        for j in np.flatnonzero(start).tolist():
+            solution[self._columns[j]] = start[j]
+        self._model.addSol(solution)
+
+    def _answer(self, job: Job) -> Answer:
+        model = self._model
+        claim = _CLAIMS.get(model.getStatus(), Claim.FAILED)
+        if claim in (Claim.UNBOUNDED, Claim.FAILED):
+            return Answer(claim)
+        met = reversed(model.getSols())
+        solutions = tuple(np.array([each[column] for column in self._columns]) for each in met)
+        bound = job.cutoff if claim is Claim.EMPTY else min(model.getDualbound(), job.cutoff)
+        return Answer(claim, solutions, bound if bound > -_INFINITY else -math.inf)
+
+
+def _finite(bound: float) -> float:
+    return max(-_INFINITY, min(_INFINITY, float(bound)))
