@@ -13,6 +13,7 @@ __all__ = [
     "MoipactorError",
     "Problem",
     "Result",
+    "Status",
     "__version__",
     "from_cvxpy",
     "read",
@@ -28,13 +29,14 @@ if TYPE_CHECKING:
     from moipactor.model.from_cvxpy import from_cvxpy
     from moipactor.model.point import FrontPoint
     from moipactor.model.problem import Problem
-    from moipactor.result import Result
+    from moipactor.result import Result, Status
 else:
     # Names are imported on first use, so that `--help` and the workers start quickly.
     _HOMES = {
         "FrontPoint": "model.point",
         "Problem": "model.problem",
         "Result": "result",
+        "Status": "result",
         "from_cvxpy": "model.from_cvxpy",
         "read": "formats",
         "solve": "api",

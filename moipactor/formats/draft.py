@@ -2,13 +2,15 @@
 
 import logging
 from array import array
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import inf
 
 import numpy as np
 
 from moipactor.errors import InputError
-from moipactor.model.problem import Problem
+from moipactor.model.problem import Problem, distinct
 from moipactor.model.rational import INFINITE
 from moipactor.model.sparse import SparseRows
 
@@ -28,6 +30,15 @@ class FormatError(Exception):
 def shown(text: str) -> str:
     """Quote a piece of a file for a message: short, and without control characters."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def line_at(text: str, position: int) -> str:
+    line = text.count("\n", 0, position) + 1
+    return f"line {line}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(shown, names[:5])) + ", ..." * (len(names) > 5)
 
 
 def unsupported(construct: str) -> str:
@@ -77,7 +88,11 @@ class Draft:
     entry_columns: "array[int]" = field(default_factory=lambda: array("q"))
     entry_values: "array[float]" = field(default_factory=lambda: array("d"))
     objectives: list[Objective] = field(default_factory=list)
-    may_have_trailing_rows: bool = True
+    repeated: list[str] = field(default_factory=list)
+    """The variables that the file declares more than once."""
+    may_have_trailing_rows: bool = False
+    ends_with_bare_sign: bool = False
+    """Whether the last row has `<` or `>`, as in the test sets, where a model has `<=` or `>=`."""
 
     def add_row(self, name: str, lower: float = -inf, upper: float = inf) -> int:
         self.row_names.append(name)
@@ -108,6 +123,12 @@ class Draft:
             objectives = self._trailing_objectives(constraints, bool(trailing_rows)) or objectives
         if len(objectives) * width > _LARGEST_OBJECTIVE_TABLE:
             raise InputError(f"{len(objectives)} objectives over {width} variables are too many")
+        self._warn_of_repeats()
+        if len(objectives) == 1:
+            _log.warning(
+                "the model has only one objective, so its front is one point. "
+                "PuLP and GLPK drop the others when they write a file; see --objective"
+            )
         objective_rows = [objective.row for objective in objectives]
         is_constraint[objective_rows] = False
         constraints = np.flatnonzero(is_constraint).tolist()
@@ -128,10 +149,19 @@ class Draft:
             lower=lower,
             upper=upper,
             integer=integer,
-            objective_names=_with_defaults([self.row_names[row] for row in objective_rows]),
+            objective_names=distinct(_with_defaults([self.row_names[r] for r in objective_rows])),
             variable_names=list(self.columns),
             row_names=[self.row_names[row] for row in constraints],
         )
+
+    def _warn_of_repeats(self) -> None:
+        if self.repeated:
+            _log.warning(
+                "declared twice, and read as one variable: %s",
+                listed(list(dict.fromkeys(self.repeated))),
+            )
+        if names := [name for name, uses in Counter(self.row_names).items() if name and uses > 1]:
+            _log.warning("declared twice, and read as separate rows: %s", listed(names))
 
     def _matrix(self, rows: list[int]) -> SparseRows:
         position = np.full(len(self.row_names), -1)
@@ -145,7 +175,7 @@ class Draft:
         """Return the last rows as objectives, if the file is to be read so; else nothing."""
         stated = self.objectives
         is_empty = len(stated) == 1 and not len(self._matrix([stated[0].row]).value)
-        if not forced and not (is_empty and self.may_have_trailing_rows):
+        if not forced and not is_empty:
             return []
         sides = {self.row_lower[row] for row in constraints[-1:]} - {-inf}
         sides |= {self.row_upper[row] for row in constraints[-1:]} - {inf}
@@ -158,12 +188,29 @@ class Draft:
                 )
             _log.info("the objective is empty, so any feasible solution is optimal")
             return []
+        rows = constraints[-int(count) :]
+        if not forced and not self._follow_convention(rows, stated[0].sense):
+            _log.warning(
+                "the objective is empty, so any feasible solution is optimal. "
+                "If the last %d rows are the objectives, say --trailing-rows",
+                count,
+            )
+            return []
         _log.info(
             "read the last %d rows as objectives to %simise, as the last right-hand side says",
             count,
             stated[0].sense,
         )
-        return [Objective(row, stated[0].sense) for row in constraints[-int(count) :]]
+        return [Objective(row, stated[0].sense) for row in rows]
+
+    def _follow_convention(self, rows: list[int], sense: str) -> bool:
+        """Whether more than the last right-hand side says that these rows are objectives."""
+        lower, upper = ([sides[row] for row in rows] for sides in (self.row_lower, self.row_upper))
+        capped, floored = set(lower) == {-inf}, set(upper) == {inf}
+        if not self.may_have_trailing_rows or not (capped or floored):
+            return False
+        is_numbered = (upper if sense == "min" else lower) == list(range(1, len(rows) + 1))
+        return is_numbered or self.ends_with_bare_sign
 
 
 def _with_defaults(names: list[str]) -> list[str]:

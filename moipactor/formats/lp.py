@@ -9,8 +9,26 @@ import re
 from collections.abc import Iterator
 from math import inf, isinf
 
-from moipactor.formats.draft import Draft, Objective, limit_fault, shown, unsupported
-from moipactor.formats.lp_tokens import NUMBER, OPERATORS, Tokens, fault_at, is_name
+from moipactor.formats import lp_names
+from moipactor.formats.draft import (
+    Columns,
+    Draft,
+    Objective,
+    limit_fault,
+    listed,
+    shown,
+    unsupported,
+)
+from moipactor.formats.lp_tokens import (
+    MARK,
+    NUMBER,
+    OPERATORS,
+    TOKEN,
+    Tokens,
+    fault_at,
+    is_name,
+    quoted,
+)
 from moipactor.model.rational import exact_sum
 
 _log = logging.getLogger(__name__)
@@ -18,7 +36,8 @@ _log = logging.getLogger(__name__)
 _SECTIONS = {
     "min": r"min(?:imi[sz]e|imum)?",
     "max": r"max(?:imi[sz]e|imum)?",
-    "rows": r"(?:subject_to|such_that|s\.t\.?)(?:[ \t]*+:)?|st\.?|lazy_constraints|user_cuts",
+    "rows": r"(?:subject_to|such_that|s\.t\.?)(?:[ \t]*+:)?|st\.?|user_cuts"
+    r"|lazy_constraints(?:_[123](?=[^\S\n]*+\n))?",
     "bounds": r"bounds?",
     "nonlinear": r"general_constr(?:aint)?s?|gencons|pwlobj|pwl|scenario",
     "generals": r"gen(?:erals?(?:_integers?)?)?",
@@ -42,19 +61,28 @@ _UNSUPPORTED = {
     "sos": "SOS constraints",
 }
 _MULTIPLE = re.compile(r"[^\S\n]*+:?(\s*+multi-?objectives?(?!\S))?", re.IGNORECASE)
+_TERM_GOES_ON = re.compile(r"[^\S\n]*+(?:[<>=]|:[^\S\n]*+\S)")
 _NEXT = re.compile(r"([^\S\n]*+)(\n\s*+)?(\S?)")
 _AFTER_SIDE = re.compile(rf"[<>=][ \t]*+[-+]?[ \t]*+{NUMBER}[^\S\n]*+([^\n<>=:]++)(?![<>=:])")
 _RANGE_OPENING = re.compile(rf"(?:[^:]*+:)?\s*+[-+]?\s*+{NUMBER}\s*+[<>=]?")
 _ATTRIBUTES = ("priority", "weight", "abstol", "reltol")
 _TYPESET = {"\u2212": "-", "\u2013": "-", "≤": "<=", "≥": ">="}
+_GUROBI_HEADING = re.compile(r"(?:\s*+\\.*)*?\s*+\\ LP format - for model browsing")
+_PROGRAM_HEADING = re.compile(r"\s*+\\(?:\*|ENCODING=|\s?Problem name:| SCIP| File written by)")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
 def parse(text: str) -> Draft:
+    by_gurobi = bool(_GUROBI_HEADING.match(text))
+    by_program = by_gurobi or bool(_PROGRAM_HEADING.match(text))
     text = re.sub(r"\\.*", "", text)
     for symbol, plain in _TYPESET.items():
         text = text.replace(symbol, plain)
-    reader = _Reader(text)
+    # Gurobi indents everything but its keywords, which are then no different from other words.
+    is_laid_out = by_gurobi and "\nSubject To\n " in text and "\nEnd" in text
+    text = lp_names.marked(text, _rough_sections(text, is_laid_out), by_gurobi)
+    reader = _Reader(text, is_laid_out)
+    reader.draft.may_have_trailing_rows = not by_program
     for kind, tokens in reader.sections():
         if kind in ("min", "max"):
             reader.objectives(tokens, kind)
@@ -65,10 +93,25 @@ def parse(text: str) -> Draft:
         elif kind in ("generals", "integers", "binaries"):
             reader.declarations(tokens, kind)
         elif tokens and kind == "end":
-            raise tokens.fault(f"found {shown(tokens.peek())} after 'End'")
+            raise tokens.fault(f"found {quoted(tokens.peek())} after 'End'")
         elif tokens:
             raise fault_at(text, tokens.start, unsupported(_UNSUPPORTED[kind]))
     return reader.finish()
+
+
+def _rough_sections(text: str, is_laid_out: bool) -> list[lp_names.Section]:
+    """Take each keyword at the start of a line for a section, before the variables are known."""
+    keywords = [
+        match
+        for match in _KEYWORD.finditer("\n" + text)
+        if not (match[0][1].isspace() and is_laid_out)
+        and not _TERM_GOES_ON.match(text, match.end() - 1)
+    ]
+    ends = [match.start() for match in keywords[1:]] + [len(text)]
+    return [
+        lp_names.Section(str(match.lastgroup), match.end() - 1, end)
+        for match, end in zip(keywords, ends, strict=False)
+    ]
 
 
 def _misspelt(word: str) -> str | None:
@@ -81,10 +124,9 @@ def _misspelt(word: str) -> str | None:
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, is_laid_out: bool) -> None:
+        self.text, self.is_laid_out = text, is_laid_out
         self.draft = Draft()
-        self.objective_names: set[str] = set()
         self.listed_as_integers: set[int] = set()
 
     def sections(self) -> Iterator[tuple[str, Tokens]]:
@@ -115,13 +157,16 @@ class _Reader:
         in_objectives = current in ("min", "max")
         if found in ("min", "max") and not in_objectives:
             return False
+        if self.is_laid_out:
+            return text[start - 1] == "\n"
         before = start - 1
         while text[before].isspace():
             before -= 1
         after = _NEXT.match(text, end)
         assert after is not None
         alone, following = bool(after[2]) or not after[3], after[3]
-        if text[before] in "+-" or following in (":", "<", ">", "="):
+        ends_in_sign = text[before] in "+-" and current not in lp_names.DECLARATIONS
+        if ends_in_sign or following in (":", "<", ">", "="):
             return False
         if following in ("+", "-"):
             # Only some sections can begin with a sign. Otherwise this is a term.
@@ -136,9 +181,6 @@ class _Reader:
         draft = self.draft
         while True:
             name = tokens.label()
-            if name in self.objective_names:
-                raise tokens.fault(f"two objectives are named {shown(name)}", back=1)
-            self.objective_names.update([name] if name else [])
             reverse = False
             while self._at_attribute(tokens):
                 attribute = tokens.take().lower()
@@ -174,6 +216,7 @@ class _Reader:
             if tokens.index == first and tokens.peek() not in OPERATORS:
                 raise tokens.expected("a number or a variable")
             if not limits or tokens.peek() in OPERATORS:
+                draft.ends_with_bare_sign = tokens.peek() in ("<", ">")
                 limits.append((tokens.operator(), tokens.number()))
             if stray and tokens.peek() != "->":
                 raise stray
@@ -188,7 +231,9 @@ class _Reader:
         text = self.text
         for match in _AFTER_SIDE.finditer(text, tokens.start, tokens.end):
             line_start = text.rfind("\n", 0, match.start()) + 1
-            if not _RANGE_OPENING.fullmatch(text, line_start, match.start()):
+            words = TOKEN.finditer(text, line_start)
+            word = next(word for word in words if word.end() > match.start())
+            if not (is_name(word[1]) or _RANGE_OPENING.fullmatch(text, line_start, match.start())):
                 hint = "decimals take a point" if match[1][0] == "," else "variables go on the left"
                 cause = f"found {shown(match[1].strip())} after the right-hand side; {hint}"
                 return fault_at(text, match.start(), cause)
@@ -203,20 +248,21 @@ class _Reader:
                 limits.append((_MIRRORED[tokens.operator()], side))
             if not is_name(tokens.peek()):
                 raise tokens.expected("a variable")
-            column = draft.columns[tokens.take()]
+            column = draft.columns[name := tokens.take()]
             if not limits and tokens.peek().lower() == "free":
                 tokens.take()
                 limits = [(">", -inf), ("<", inf)]
             elif tokens.peek() in OPERATORS:
                 limits.append((tokens.operator(), tokens.number()))
             elif not limits:
-                name = shown(tokens.peek(-1))
-                raise tokens.fault(f"expected '<=', '>=', '=' or 'free' after {name}", back=1)
-            lower, upper = self._range(tokens, limits)
-            if lower is not None:
-                draft.lower[column] = lower
-            if upper is not None:
-                draft.upper[column] = upper
+                cause = f"expected '<=', '>=', '=' or 'free' after {quoted(name)}"
+                raise tokens.fault(cause, back=1)
+            both = zip((draft.lower, draft.upper), self._range(tokens, limits), strict=True)
+            for stated, bound in both:
+                if bound is not None:
+                    if not isinf(stated.get(column, inf)):
+                        draft.repeated.append(name.removeprefix(MARK))
+                    stated[column] = bound
 
     @staticmethod
     def _range(
@@ -243,10 +289,12 @@ class _Reader:
                 if keyword := _misspelt(name):
                     raise tokens.fault(f"{shown(name)} is used nowhere; is it '{keyword}'?")
                 unknown.append(name)
-            columns.add(draft.columns[tokens.take()])
+            column = draft.columns[tokens.take()]
+            if column in columns or column in draft.binary or column in draft.integer:
+                draft.repeated.append(name.removeprefix(MARK))
+            columns.add(column)
         if unknown:
-            listed = ", ".join(map(shown, unknown[:5])) + ", ..." * (len(unknown) > 5)
-            _log.info("declared in '%s' but used nowhere (misspelt?): %s", kind, listed)
+            _log.info("declared in '%s' but used nowhere (misspelt?): %s", kind, listed(unknown))
         (draft.binary if kind == "binaries" else draft.integer).update(columns)
         if kind == "integers":
             self.listed_as_integers |= columns
@@ -258,4 +306,7 @@ class _Reader:
                 "'generals' would leave them unbounded",
                 count,
             )
+        if MARK in self.text:
+            columns = self.draft.columns.items()
+            self.draft.columns = Columns({name.removeprefix(MARK): j for name, j in columns})
         return self.draft

@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from itertools import islice
 from math import inf
 
-from moipactor.formats.draft import Columns, FormatError, shown, unsupported
+from moipactor.formats.draft import Columns, FormatError, line_at, shown, unsupported
 from moipactor.model.rational import INFINITE, exact_sum
 
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
 _LETTER = r"[^\s\-+*^<>=:\[\]\x00-\x1f]"
 NAME = rf"(?![0-9.,;]){_LETTER}++(?:\[[^\s\[\]]*+\]{_LETTER}*+)*+"
-_TOKEN = re.compile(rf"\s*+(\+|{NAME}|{NUMBER}|->|<=|>=|=[<>=]|\S)")
+MARK = "\\"
+"""Stands before a name that holds anything but blanks and colons. Comments are gone by then."""
+
+TOKEN = re.compile(rf"\s*+(\+|\\[^\s:]++|{NAME}|{NUMBER}|->|<=|>=|=[<>=]|\S)")
 
 END = " "
 """Follows the last token of a section."""
@@ -36,8 +39,11 @@ def is_number(token: str) -> bool:
 
 
 def fault_at(text: str, position: int, cause: str) -> FormatError:
-    line = text.count("\n", 0, position) + 1
-    return FormatError(f"line {line}", cause)
+    return FormatError(line_at(text, position), cause)
+
+
+def quoted(token: str) -> str:
+    return shown(token.removeprefix(MARK))
 
 
 @dataclass
@@ -53,7 +59,7 @@ class Tokens:
     def __init__(self, text: str, start: int, end: int) -> None:
         # The pattern would try trailing blanks again from each of them.
         self.text, self.start, self.end = text, start, start + len(text[start:end].rstrip())
-        self._tokens: list[str] = _TOKEN.findall(text, start, self.end)
+        self._tokens: list[str] = TOKEN.findall(text, start, self.end)
         self._count = len(self._tokens)
         self._tokens += [END] * 4
         self.index = 0
@@ -71,7 +77,7 @@ class Tokens:
     def fault(self, cause: str, back: int = 0) -> FormatError:
         """Return an error on the line of the next token, or of one `back` from it."""
         index = max(0, min(self.index - back, self._count - 1))
-        match = next(islice(_TOKEN.finditer(self.text, self.start, self.end), index, None), None)
+        match = next(islice(TOKEN.finditer(self.text, self.start, self.end), index, None), None)
         return fault_at(self.text, match.start(1) if match else self.start, cause)
 
     def expected(self, what: str) -> FormatError:
@@ -81,8 +87,8 @@ class Tokens:
             return self.fault(unsupported("quadratic terms") + f" (found {shown(token)})")
         if token == "->":
             return self.fault(unsupported("indicator constraints"))
-        after = f" after {shown(self.peek(-1))}" if self.index else ""
-        found = shown(token) if self else "the end of the section"
+        after = f" after {quoted(self.peek(-1))}" if self.index else ""
+        found = quoted(token) if self else "the end of the section"
         hint = "; decimals take a point" if token == "," and is_number(self.peek(1)) else ""
         # If a new row has begun, then the fault is in the one before.
         back = int(self.peek(1) == ":")
@@ -93,7 +99,7 @@ class Tokens:
         if self.peek(1) != ":" or not (is_name(self.peek()) or is_number(self.peek())):
             return ""
         self.index += 2
-        return self.peek(-2)
+        return self.peek(-2).removeprefix(MARK)
 
     def operator(self) -> str:
         """Take a comparison, as one of `<`, `>` and `=`."""

@@ -94,7 +94,7 @@ class _Node:
 
 class _Reader:
     def __init__(self) -> None:
-        self.draft = Draft(may_have_trailing_rows=False)
+        self.draft = Draft()
 
     def variable(self, node: _Node) -> None:
         if (name := node.name()) in self.draft.columns:

@@ -79,6 +79,7 @@ class _Reader:
         self.set_names: dict[str, str] = {}
         self.in_marker = False
         self.marked: set[int] = set()
+        self.bounded: set[tuple[str, int]] = set()
         self.sections: dict[str, Callable[[list[str]], None]] = {
             "OBJSENSE": self.sense,
             "ROWS": self.row,
@@ -97,7 +98,7 @@ class _Reader:
         for number, line in enumerate(lines, 1):
             try:
                 fields = split(line)
-                if not fields or fields[0][0] == "*":
+                if not fields or (fields[0][0] == "*" and self.is_comment(line, fields, section)):
                     # PuLP states the sense in this comment alone.
                     self.maximise |= line.upper().startswith("*SENSE:MAX")
                     continue
@@ -113,6 +114,16 @@ class _Reader:
         if not self.draft.objectives:
             raise FormatError(f"line {last}", "there is no objective, which is a row of type N")
         return self.finish()
+
+    def is_comment(self, line: str, fields: list[str], section: str) -> bool:
+        """A comment has its star in the first column. Elsewhere, only if it cannot be data."""
+        if line[0] == "*" or section not in ("COLUMNS", "RHS", "RANGES"):
+            return True
+        if fields[0] in self.rows:
+            return False
+        has_pairs = len(fields) in (3, 5)
+        ends_in_number = fields[0].strip("*") and fields[-1][-1] in "0123456789."
+        return not (has_pairs and (fields[1] in self.rows or ends_in_number or "'MARKER'" in line))
 
     def header(self, fields: list[str], line: str) -> str | None:
         """Return the section that a line of one or two fields opens."""
@@ -160,7 +171,6 @@ class _Reader:
             attributes = [_number(field) for field in fields[2:]]
             reverse = bool(attributes) and attributes[1] < 0
             self.draft.objectives.append(Objective(row, "max" if reverse else "min"))
-            self.draft.may_have_trailing_rows &= not attributes
 
     def column(self, fields: list[str]) -> None:
         if len(fields) not in (3, 5):
@@ -170,6 +180,8 @@ class _Reader:
             return
         draft = self.draft
         column = draft.columns[fields[0]]
+        if column < len(draft.columns) - 1:
+            draft.repeated.append(fields[0])
         if self.in_marker:
             self.marked.add(column)
         for at in range(1, len(fields), 2):
@@ -230,6 +242,9 @@ class _Reader:
         if rest[-1] not in draft.columns:
             raise _LineError(f"variable {shown(rest[-1])} is not in COLUMNS")
         column = draft.columns[rest[-1]]
+        if (kind, column) in self.bounded:
+            draft.repeated.append(rest[-1])
+        self.bounded.add((kind, column))
         if kind in ("LO", "LI", "FX", "BV", "FR", "MI"):
             draft.lower[column] = {"BV": 0, "FR": -inf, "MI": -inf}.get(kind, value)
         if kind in ("UP", "UI", "FX", "BV", "FR", "PL"):

@@ -10,7 +10,6 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.atoms.affine.affine_atom import AffAtom
 from cvxpy.atoms.affine.unary_operators import NegExpression
 from scipy import sparse
 
@@ -19,6 +18,15 @@ from moipactor.model.rational import denoised
 
 _LARGEST_CONSTANT = 1e30
 """Stands in for infinity, which cvxpy cannot compile."""
+
+
+_LINEAR = frozenset(
+    """AddExpression Concatenate DivExpression Hstack MulExpression NegExpression Promote Sum Trace
+    Vstack broadcast_to conj conv convolve cumsum diag_mat diag_vec hermitian_wrap imag index kron
+    multiply nonneg_wrap nonpos_wrap nsd_wrap psd_wrap real reshape skew_symmetric_wrap
+    special_index symmetric_wrap trace transpose upper_tri""".split()  # noqa: SIM905
+)
+"""The atoms that cvxpy itself turns into coefficients, if at most one factor has variables."""
 
 
 def quoted(expression: Any) -> str:
@@ -53,7 +61,7 @@ class Lineariser:
             self.variables.append(expression)
             self.stand_ins.append(cp.Variable(expression.shape))
             return self.stand_ins[-1]
-        is_linear = isinstance(expression, AffAtom) and expression.is_atom_affine()
+        is_linear = type(expression).__name__ in _LINEAR and expression.is_atom_affine()
         if not is_linear and not expression.variables():
             return self._constant(expression, place)
         terms = [self.affine(argument, place) for argument in expression.args]
@@ -88,8 +96,10 @@ class Lineariser:
         elif kind in (cp.abs, cp.norm1, cp.norm_inf):
             terms = [terms[0], -terms[0]]
         elif kind not in (cp.max, cp.maximum):
-            if len(terms) == 1 and expression.is_atom_affine():  # Such as x ** 1.
-                return terms[0]
+            if kind.__name__ == "Not":
+                return 1 - terms[0]
+            if kind.__name__ in ("power", "Power", "PowerApprox") and expression.p.value in (0, 1):
+                return terms[0] if expression.p.value else 0 * terms[0] + 1
             raise InputError(
                 f"{place}: {quoted(expression)} is not linear; "
                 "only affine expressions, abs, max and min are supported"

@@ -12,7 +12,7 @@ import numpy as np
 
 from moipactor.errors import InputError
 from moipactor.model.form import Flags, Floats
-from moipactor.model.problem import HELPER_PREFIX, Problem
+from moipactor.model.problem import HELPER_PREFIX, Problem, mark_helpers
 
 
 def from_cvxpy(
@@ -83,6 +83,7 @@ def from_cvxpy(
         variable_names=column_names,
         row_names=[places[row] for row in kept],
     )
+    mark_helpers(problem, sum(helper.size for helper in lineariser.helpers))
     problem._assign = assigner
     return problem
 
@@ -163,7 +164,8 @@ def _domain(variable: Any) -> tuple[Floats, Floats, Flags]:
         upper = np.minimum(upper, 0)
     binary = _marked(attributes["boolean"], shape)
     lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
-    if attributes["diag"] or variable.sparse_idx is not None:
+    # cvxpy 1.6.0 gives a dense variable an empty list of places, and later releases None.
+    if attributes["diag"] or (variable.sparse_idx is not None and len(variable.sparse_idx)):
         filled = (
             np.eye(shape[0], dtype=bool)
             if attributes["diag"]

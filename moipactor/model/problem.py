@@ -17,7 +17,7 @@ from moipactor.model.rational import INFINITE
 from moipactor.model.sparse import SparseRows
 
 HELPER_PREFIX = "_aux"
-"""Starts the name of a column that the user did not write: it stands for a maximum of terms."""
+"""Starts the name of a helper. A user's variable may too: only `Problem.is_helper` tells."""
 
 _SENSES = {
     word: word[:3] for word in ("min", "minimise", "minimize", "max", "maximise", "maximize")
@@ -33,6 +33,9 @@ class Problem:
     Each of `senses` ("min" or "max"), `constants`, `row_lower`, `row_upper`, `lower`, `upper` and
     `integer` is one value for all, or a sequence. By default the variables are non-negative
     integers; `upper=1` makes them binary. The arguments are kept, copied, under the same names.
+
+    `is_helper` flags the columns that a reader added for logic, `abs` and the like. They come last,
+    and never show in a solution.
     """
 
     def __init__(
@@ -77,6 +80,7 @@ class Problem:
         if ((flags != 0) & (flags != 1)).any():
             raise InputError("integer must hold only True and False")
         self.integer: Flags = _frozen(flags == 1)
+        self.is_helper: Flags = _frozen(np.zeros(width, bool))
         self._assign: Callable[[Mapping[str, float]], None] | None = None
 
     def assign(self, solution: Mapping[str, float]) -> None:
@@ -92,6 +96,31 @@ class Problem:
         goals = ", ".join(map(" ".join, zip(self.senses, self.objective_names, strict=True)))
         height, width = self.rows.shape
         return f"<Problem: {goals}; {width} variables, {height} rows>"
+
+
+def mark_helpers(problem: Problem, count: int) -> None:
+    """Flag the last `count` columns as ours."""
+    width = len(problem.variable_names)
+    problem.is_helper = _frozen(np.arange(width) >= width - count)
+
+
+def own_names(problem: Problem) -> tuple[str, ...]:
+    """Return the names of the user's variables, which are the first columns."""
+    return problem.variable_names[: np.count_nonzero(~problem.is_helper)]
+
+
+def distinct(names: Sequence[str]) -> list[str]:
+    """Call a second `x` `x_2`, and so on, unless that name is in use."""
+    taken, copies, result = set(names), Counter[str](), []
+    for name in names:
+        copies[name] += 1
+        if copies[name] > 1:
+            while f"{name}_{copies[name]}" in taken:
+                copies[name] += 1
+            name = f"{name}_{copies[name]}"
+            taken.add(name)
+        result.append(name)
+    return result
 
 
 def describe_row(problem: Problem, row: int) -> str:

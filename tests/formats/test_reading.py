@@ -101,7 +101,6 @@ def test_mps_in_fixed_columns_may_have_blanks_in_names(tmp_path):
         ("lp", "Subject To", "Subjet To", "line 7: expected"),
         ("lp", "Binaries", "Binarys", "line 14: expected"),
         ("lp", "Generals", "Generls", "line 16: 'Generls' .* 'generals'"),
-        ("lp", "gain:", "coût:", "line 5: two objectives"),
         ("lp", "3 b", "3e999 b", "line 4: .*safe range"),
         ("mps", "b need", "b neat", "line 12: row 'neat' is not in ROWS"),
         ("mps", "2.5", "nan", "line 9: expected a number"),

@@ -61,6 +61,13 @@ def test_fronts_and_assigned_values_match_enumeration(name):
         assert all(constraint.value() for constraint in constraints)
 
 
+@pytest.mark.skipif(not hasattr(cp, "logic"), reason="this cvxpy has no logic atoms")
+def test_not_is_the_complement():
+    x = [cp.Variable(boolean=True) for _ in range(2)]
+    goals = [cp.Maximize(x[0]), cp.Maximize(x[1])]
+    assert vectors(front(from_cvxpy(goals, [x[1] <= ~x[0]]))) == {(1, 0), (0, 1)}
+
+
 def test_attributes_become_bounds_and_entries_get_names():
     a = cp.Variable((1, 2), boolean=True, name="a")
     b = cp.Variable(2, integer=True, bounds=[np.array([-1, 0]), 4], name="b")
