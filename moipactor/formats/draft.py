@@ -10,7 +10,7 @@ from math import inf
 import numpy as np
 
 from moipactor.errors import InputError
-from moipactor.model.problem import Problem, distinct
+from moipactor.model.problem import Problem, distinct, mark_helpers
 from moipactor.model.rational import INFINITE
 from moipactor.model.sparse import SparseRows
 
@@ -88,6 +88,7 @@ class Draft:
     entry_columns: "array[int]" = field(default_factory=lambda: array("q"))
     entry_values: "array[float]" = field(default_factory=lambda: array("d"))
     objectives: list[Objective] = field(default_factory=list)
+    helper_count: int = 0
     repeated: list[str] = field(default_factory=list)
     """The variables that the file declares more than once."""
     may_have_trailing_rows: bool = False
@@ -139,7 +140,7 @@ class Draft:
         binary = list(self.binary)
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         integer[list(self.integer | self.binary)] = True
-        return Problem(
+        problem = Problem(
             self._matrix(objective_rows),
             senses=[objective.sense for objective in objectives],
             constants=[objective.constant for objective in objectives],
@@ -153,6 +154,8 @@ class Draft:
             variable_names=list(self.columns),
             row_names=[self.row_names[row] for row in constraints],
         )
+        mark_helpers(problem, self.helper_count)
+        return problem
 
     def _warn_of_repeats(self) -> None:
         if self.repeated:

@@ -29,6 +29,8 @@ from moipactor.formats.lp_tokens import (
     is_name,
     quoted,
 )
+from moipactor.formats.lp_writer import HELPERS_COMMENT
+from moipactor.model.problem import HELPER_PREFIX
 from moipactor.model.rational import exact_sum
 
 _log = logging.getLogger(__name__)
@@ -69,12 +71,14 @@ _ATTRIBUTES = ("priority", "weight", "abstol", "reltol")
 _TYPESET = {"\u2212": "-", "\u2013": "-", "≤": "<=", "≥": ">="}
 _GUROBI_HEADING = re.compile(r"(?:\s*+\\.*)*?\s*+\\ LP format - for model browsing")
 _PROGRAM_HEADING = re.compile(r"\s*+\\(?:\*|ENCODING=|\s?Problem name:| SCIP| File written by)")
+_HELPERS = re.compile(re.escape(HELPERS_COMMENT) + r" ([0-9]{1,9})\n")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
 def parse(text: str) -> Draft:
     by_gurobi = bool(_GUROBI_HEADING.match(text))
     by_program = by_gurobi or bool(_PROGRAM_HEADING.match(text))
+    helpers = _HELPERS.match(text)
     text = re.sub(r"\\.*", "", text)
     for symbol, plain in _TYPESET.items():
         text = text.replace(symbol, plain)
@@ -96,7 +100,7 @@ def parse(text: str) -> Draft:
             raise tokens.fault(f"found {quoted(tokens.peek())} after 'End'")
         elif tokens:
             raise fault_at(text, tokens.start, unsupported(_UNSUPPORTED[kind]))
-    return reader.finish()
+    return reader.finish(int(helpers[1]) if helpers else 0)
 
 
 def _rough_sections(text: str, is_laid_out: bool) -> list[lp_names.Section]:
@@ -299,7 +303,11 @@ class _Reader:
         if kind == "integers":
             self.listed_as_integers |= columns
 
-    def finish(self) -> Draft:
+    def finish(self, helper_count: int) -> Draft:
+        # The file may have been edited since it was written, so the names must agree.
+        last = list(self.draft.columns)[-helper_count:] if helper_count else []
+        if all(name.startswith(HELPER_PREFIX) for name in last):
+            self.draft.helper_count = len(last)
         if count := self.draft.default_to_binary(self.listed_as_integers):
             _log.info(
                 "%d variables in 'integers' have no bounds, so they are 0 or 1; "

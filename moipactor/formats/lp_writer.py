@@ -9,9 +9,13 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from math import inf
 
+import numpy as np
+
 from moipactor.errors import InputError
 from moipactor.model.problem import Problem
 from moipactor.model.rational import exact
+
+HELPERS_COMMENT = "\\ Helper variables, which come last and are left out of solutions:"
 
 _LINE_WIDTH = 100
 _RESERVED = re.compile(
@@ -37,8 +41,10 @@ def write_lp(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def lp_text(problem: Problem) -> str:
-    names = _legal_names(problem.variable_names)
-    lines = ["Minimize multi-objectives", *_objectives(problem, names)]
+    names = legal_names(problem.variable_names)
+    helpers = np.count_nonzero(problem.is_helper)
+    lines = [f"{HELPERS_COMMENT} {helpers}"] if helpers else []
+    lines += ["Minimize multi-objectives", *_objectives(problem, names)]
     lines += ["Subject To", *_rows(problem, names)]
     binary = problem.integer & (problem.lower == 0) & (problem.upper == 1)
     limits = zip(names, problem.lower.tolist(), problem.upper.tolist(), binary, strict=True)
@@ -55,7 +61,7 @@ def lp_text(problem: Problem) -> str:
 
 
 def _objectives(problem: Problem, names: Sequence[str]) -> Iterator[str]:
-    for k, name in enumerate(_legal_names(problem.objective_names)):
+    for k, name in enumerate(legal_names(problem.objective_names)):
         weight = 1 if problem.senses[k] == "min" else -1
         yield f" {name}: Priority=0 Weight={weight} AbsTol=0 RelTol=0"
         # Readers number variables by first mention, so the first objective mentions them all.
@@ -82,7 +88,7 @@ def _rows(problem: Problem, names: Sequence[str]) -> Iterator[str]:
             limits = {f"{label}_lo": f">= {_number(lower)}", f"{label}_hi": f"<= {_number(upper)}"}
         labels += limits
         parts += [(row, limit) for limit in limits.values()]
-    for label, (row, limit) in zip(_legal_names(labels), parts, strict=True):
+    for label, (row, limit) in zip(legal_names(labels), parts, strict=True):
         yield from _wrapped([f"{label}:", *_terms(problem.rows.entries(row), names), limit])
 
 
@@ -120,7 +126,7 @@ def _wrapped(pieces: Iterable[str]) -> Iterator[str]:
     yield line
 
 
-def _legal_names(names: Sequence[str]) -> list[str]:
+def legal_names(names: Sequence[str]) -> list[str]:
     """Keep the names that other readers take too, and make the rest legal and distinct."""
     wanted = [_legal(name) for name in names]
     unchanged = {name for name, legal in zip(names, wanted, strict=True) if name == legal}
