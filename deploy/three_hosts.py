@@ -29,6 +29,7 @@ from pathlib import Path
 
 NODES = ("node1", "node2", "node3")
 ADDRESS = {name: f"10.77.0.{n}" for n, name in enumerate(("head", *NODES, "absent"), 1)}
+CROWD = 32
 BUSY_BYTES = 20_000
 """A host that has sent this much has got past logging in and joining, and is sending results."""
 
@@ -152,12 +153,13 @@ class Run:
         self._sent = {node: network.bytes_sent(node) for node in NODES}
         self.output, self.log = folder / "front.csv", folder / "run.log"
         command = [sys.executable, "-m", "moipactor", "run", *arguments]
+        debug = {"MOIPACTOR_DEBUG": "1"} if more_hosts else {}  # the log then names who joins
         with self.output.open("w") as output, self.log.open("w") as log:
             self.process = subprocess.Popen(
                 [*network.inside("head"), *command, "--transport", "zmq", "--nodes", hosts],
                 stdout=output,
                 stderr=log,
-                env=os.environ | {"PATH": f"{folder}/bin:{os.environ['PATH']}"},
+                env=os.environ | {"PATH": f"{folder}/bin:{os.environ['PATH']}"} | debug,
             )
 
     def front(self) -> Front:
@@ -168,6 +170,10 @@ class Run:
             lambda: self.network.bytes_sent(node) > self._sent[node] + BUSY_BYTES,
             f"results from {node}",
         )
+
+    def wait_until_joined(self, node: str, lines: int) -> None:
+        joined = re.compile(rf"node {node}#\d+ joined")
+        self._wait(lambda: len(joined.findall(self.log.read_text())) >= lines, f"{lines} joins")
 
     def expect(self, pattern: str) -> None:
         self._wait(lambda: re.search(pattern, self.log.read_text()), f"/{pattern}/ in the log")
@@ -190,6 +196,11 @@ def bad_hosts(run: Run) -> None:
     run.expect(r"node node1 port 2222 is left out: .*Connection refused")
     run.expect(r"node nobody@node2 is left out: .*Permission denied")
     run.expect(r"node node3 is left out: moipactor is not installed")
+
+
+def crowded_server(run: Run) -> None:
+    """More lines name one host than its sshd lets log in at once."""
+    run.wait_until_joined("node1", CROWD)
 
 
 def node_killed(run: Run) -> None:
@@ -247,6 +258,7 @@ SCENARIOS = {
     for scenario in (
         healthy,
         bad_hosts,
+        crowded_server,
         node_killed,
         node_frozen,
         link_cut_briefly,
@@ -321,6 +333,8 @@ def main(argv: list[str]) -> int:
         with fresh_network() as network:
             scenario, began = SCENARIOS[name], time.monotonic()
             more_hosts = hosts_that_fail(network.folder) if scenario is bad_hosts else ""
+            if scenario is crowded_server:
+                more_hosts = "node1 slots=1\n" * (CROWD - 1)
             run = Run(network, [options.model, *flags], more_hosts)
             try:
                 rehearse(scenario, network, run, front)

@@ -17,9 +17,14 @@ from moipactor.transports.background import background
 from moipactor.transports.framing import FramedHub, FramedLink
 from moipactor.transports.interface import LinkClosedError
 
+_OPEN_SECONDS = 30
 _FLUSH_SECONDS = 1
 _WAKE_SECONDS = 0.3
 _FRAMES_PER_PUT = 16
+
+
+class SilentSchedulerError(Exception):
+    """The scheduler holds its connection open, but does not answer."""
 
 
 @asynccontextmanager
@@ -27,7 +32,10 @@ async def _open_queue(client: Any, name: str) -> AsyncIterator[Any]:
     queue = Queue(name, client=client)
     try:
         # Awaiting the queue itself would register it twice, and `close` would never free it.
-        await queue._started
+        with anyio.move_on_after(_OPEN_SECONDS) as wait:
+            await queue._started
+        if wait.cancelled_caught:
+            raise SilentSchedulerError(f"the Dask scheduler has not answered for {_OPEN_SECONDS} s")
         yield queue
     finally:
         queue.close()
@@ -122,6 +130,12 @@ class DaskHub(FramedHub):
         """Why the hub can hear nothing more, once that is so."""
         self._client, self._start, self._outboxes = client, start, outboxes
 
+    def fail(self, reason: str) -> None:
+        """Give up the scheduler, and with it every node."""
+        self.failure = self.failure or reason
+        for route in self.routes:
+            self.lose(route, self.failure)
+
     def _send_frame(self, route: bytes, frame: bytes) -> None:
         if route not in self._outboxes:
             self._outboxes[route] = outbox = _Outbox(route)
@@ -137,9 +151,7 @@ class DaskHub(FramedHub):
         try:
             await _read(queue, self.accept)
         except Exception as error:
-            self.failure = _scheduler_lost(error)
-            for route in self.routes:
-                self.lose(route, self.failure)
+            self.fail(_scheduler_lost(error))
 
 
 def new_route() -> bytes:

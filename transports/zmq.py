@@ -9,7 +9,7 @@ import ipaddress
 import logging
 import os
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import ExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ from moipactor.transports.interface import LinkClosedError
 
 _PROBE_SECONDS = 0.5
 _LINGER_MS = 500
+_DESCRIPTORS = 16  # what a context, its threads and its sockets open, with some to spare
 # Turning reconnection off (-1) would discard the last messages of a closing hub, unread.
 _NEVER_MS = 2**29
 _READABLE = int(zmq.POLLIN)
@@ -102,10 +103,14 @@ class _Socket:
 @asynccontextmanager
 async def _open_sockets() -> AsyncIterator[Callable[[int], _Socket]]:
     """Yield a maker of sockets, which are flushed and closed when the block ends."""
+    _require_descriptors()
     context, made = zmq.Context(), []
 
     def make(kind: int) -> _Socket:
-        raw = context.socket(kind)
+        try:
+            raw = context.socket(kind)
+        except zmq.ZMQError as error:
+            raise OSError(error.errno, error.strerror) from None
         made.append(raw)
         raw.linger = _LINGER_MS if kind in (zmq.ROUTER, zmq.DEALER) else 0
         raw.sndhwm = 0  # no limit: at a limit, ZeroMQ waits or drops
@@ -120,6 +125,13 @@ async def _open_sockets() -> AsyncIterator[Callable[[int], _Socket]]:
             raw.close()
         with anyio.CancelScope(shield=True):
             await anyio.to_thread.run_sync(context.term)
+
+
+def _require_descriptors() -> None:
+    """Raise OSError unless enough files can be opened. ZeroMQ would abort the process."""
+    with ExitStack() as files:
+        for _ in range(_DESCRIPTORS):
+            files.callback(os.close, os.open(os.devnull, os.O_RDONLY))
 
 
 class ZmqHub(FramedHub):

@@ -5,6 +5,7 @@ imports nothing heavy until it is executed. Standard output carries results alon
 """
 
 import argparse
+import errno
 import logging
 import os
 import shlex
@@ -15,6 +16,7 @@ from importlib import import_module
 
 from moipactor import __version__
 from moipactor.cli.progress import Console
+from moipactor.cli.streams import dependable_streams
 from moipactor.errors import InputError, MoipactorError
 
 COMMANDS = {
@@ -27,31 +29,49 @@ COMMANDS = {
 
 FAILURE, BAD_INPUT, INTERRUPTED = 1, 2, 3
 
+_SHORTAGES = {
+    errno.EMFILE: "raise the limit with `ulimit -n`, or use fewer workers",
+    errno.ENFILE: "close other programs, or use fewer workers",
+    errno.ENOMEM: "use fewer workers",
+    errno.ENOSPC: "free some space",
+}
+
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    console = Console()
+    with dependable_streams():
+        return _execute(sys.argv[1:] if argv is None else list(argv), Console())
+
+
+def _execute(argv: list[str], console: Console) -> int:
     try:
-        args = _parse(sys.argv[1:] if argv is None else list(argv))
+        args = _parse(argv)
         args.console = console
         with _logging_to(console, quiet=getattr(args, "quiet", False)):
-            status: int = args.execute(args)
-        if sys.stdout is not None:
-            sys.stdout.flush()
+            return int(args.execute(args))
     except MoipactorError as error:
         console.say(f"moipactor: error: {error}")
         return BAD_INPUT if isinstance(error, InputError) else FAILURE
     except MemoryError:
         console.say("moipactor: error: out of memory")
-        return FAILURE
     except KeyboardInterrupt:
         console.say("moipactor: interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Python would complain again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return FAILURE
-    return status
+    except BrokenPipeError:  # the reader has left, as `head` does
+        pass
+    except (OSError, ImportError) as error:
+        if (shortage := _shortage(error)) is None:
+            raise
+        console.say(f"moipactor: error: {shortage}")
+    return FAILURE
+
+
+def _shortage(error: Exception) -> str | None:
+    """Name what the machine has run out of. Loading a library gives the cause only as text."""
+    for number, advice in _SHORTAGES.items():
+        if os.strerror(number) in str(error):
+            return f"{os.strerror(number).lower()}; {advice}"
+    return None
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:

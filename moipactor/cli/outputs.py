@@ -19,6 +19,9 @@ def write_outputs(result: Result, paths: list[str], console: Console, quiet: boo
 
     written = True
     for path in paths:
+        if _would_lose_data(result, path):
+            console.say(f"{path} is left as it was, because the search had not begun")
+            continue
         # A large front takes a while, and silence would invite the second Ctrl-C that loses it.
         if console.is_live and not quiet:
             console.show(f"search ended; writing {path}")
@@ -30,21 +33,11 @@ def write_outputs(result: Result, paths: list[str], console: Console, quiet: boo
             written = False
     console.show("")
     if (not paths or not written) and result.objective_names:
-        _print(csv_text(result))
+        sys.stdout.write(csv_text(result))
     return written
 
 
-def _print(text: str) -> None:
-    if sys.stdout is None:
-        raise MoipactorError("standard output is closed; name a file with -o")
-    try:
-        try:
-            sys.stdout.write(text)
-        except UnicodeEncodeError:  # the locale cannot spell an objective's name
-            sys.stdout.buffer.write(text.encode(errors="backslashreplace"))
-        sys.stdout.flush()
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise MoipactorError(f"cannot write to standard output: {error.strerror}") from error
+def _would_lose_data(result: Result, path: str) -> bool:
+    """Whether a run that was stopped before its search began would replace a file's contents."""
+    began = result.status != "partial" or result.stats.get("workers") or len(result.plans)
+    return not began and os.path.isfile(path) and os.path.getsize(path) > 0

@@ -13,6 +13,14 @@ INSISTENCE_SECONDS = 2.0
 """A second signal this long after the first ends the process at once."""
 
 
+def stop_signals() -> list[signal.Signals]:
+    """Return the signals that ask for a stop. Under `nohup`, a hang-up is not one of them."""
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN:
+        numbers.append(signal.SIGHUP)
+    return numbers
+
+
 @contextmanager
 def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
     from moipactor.reports.destination import discard_drafts
@@ -27,7 +35,7 @@ def stopping_on_signals(stop: Callable[[], None]) -> Iterator[None]:
         stop()
 
     in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    numbers = stop_signals() if in_main_thread else []
     previous = {number: signal.signal(number, on_signal) for number in numbers}
     try:
         yield

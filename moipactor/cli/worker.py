@@ -2,10 +2,10 @@
 
 import argparse
 import math
-import signal
 from pathlib import Path
 
-from moipactor.errors import InputError
+from moipactor.cli.signals import stop_signals
+from moipactor.errors import InputError, require_posix
 from moipactor.options import MOST_WORKERS, usable_cores
 
 
@@ -46,6 +46,7 @@ def execute(args: argparse.Namespace) -> int:
     from moipactor.cluster.worker import work
     from moipactor.transports.background import background
 
+    require_posix()
     address = parse_address(args.connect, "--connect")
     if not address.host or not address.port:
         raise InputError(
@@ -59,7 +60,7 @@ def execute(args: argparse.Namespace) -> int:
     key_file = args.key_file or default_key_file(address.port)
 
     async def leave_on_signal(scope: anyio.CancelScope) -> None:
-        with anyio.open_signal_receiver(signal.SIGINT, signal.SIGTERM) as signals:
+        with anyio.open_signal_receiver(*stop_signals()) as signals:
             await anext(signals)
         scope.cancel()
 

@@ -1,6 +1,7 @@
 """What the ways of starting nodes have in common."""
 
 import logging
+import random
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -25,7 +26,14 @@ class Cluster:
 
 
 class NodeError(Exception):
-    """A node did not start, or has stopped. The message is the reason."""
+    """A node did not start, or has stopped. The message is the reason.
+
+    `attempts` is how many starts a node deserves that fails so before it has ever joined.
+    """
+
+    def __init__(self, reason: str, attempts: int = 1) -> None:
+        super().__init__(reason)
+        self.attempts = attempts
 
 
 class Retries:
@@ -37,7 +45,7 @@ class Retries:
 
     def __init__(self) -> None:
         self._joined_at: float | None = None
-        self._failures = 0
+        self.failures = 0
         self._brief_lives = 0
         self.ever_joined = False
 
@@ -50,10 +58,11 @@ class Retries:
         if self._joined_at is not None:
             steady = time.monotonic() - self._joined_at > self._STEADY_SECONDS
             self._brief_lives = 0 if steady else self._brief_lives + 1
-            self._failures = self._brief_lives
+            self.failures = self._brief_lives
         self._joined_at = None
-        self._failures += 1
-        return min(0.125 * (1 << min(self._failures, 10)), self._LONGEST_PAUSE)
+        self.failures += 1
+        pause = min(0.125 * (1 << min(self.failures, 10)), self._LONGEST_PAUSE)
+        return pause * random.uniform(0.5, 1)  # nodes that failed together must not return together
 
     @property
     def hopeless(self) -> bool:

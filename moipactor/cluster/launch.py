@@ -5,12 +5,19 @@ ssh; that module describes the exchange. Keys go only down its standard input. W
 the node exits, so it does not outlive a coordinator that is killed.
 """
 
+import re
 import shlex
 import subprocess
 import sys
 from collections import deque
 from collections.abc import AsyncIterator, Callable
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext, suppress
+from contextlib import (
+    AbstractAsyncContextManager,
+    AsyncExitStack,
+    asynccontextmanager,
+    nullcontext,
+    suppress,
+)
 from os.path import expanduser
 from typing import Any, Protocol
 
@@ -30,6 +37,16 @@ CONNECT_SECONDS = 8
 START_SECONDS = 20
 _EXIT_SECONDS = 0.7
 _LONGEST_LINE = 4096
+
+LOGINS_AT_ONCE = 8
+"""For each server. By default, sshd drops some connections once ten have yet to log in."""
+
+_ATTEMPTS_AFTER = {
+    # A busy server or jump host hangs up. A refused login is never repeated: that gets one banned.
+    r"exchange_identification|Connection (closed|reset)": 8,
+    r"Connection refused|Temporary failure in name resolution": 3,
+}
+_SSH_FAILED = 255
 
 _SSH_OPTIONS = (
     "BatchMode=yes",  # fail with a reason rather than prompt
@@ -52,11 +69,16 @@ class Node(Protocol):
         """Serve until the run ends, or raise `NodeError`."""
 
 
-def launch(host: Host, spare: list[WorkerProcess]) -> AbstractAsyncContextManager[Node]:
-    """Start a node, or raise `NodeError`. Leaving the block stops it."""
+def launch(
+    host: Host, spare: list[WorkerProcess], logins: anyio.Semaphore
+) -> AbstractAsyncContextManager[Node]:
+    """Start a node, or raise `NodeError`. Leaving the block stops it.
+
+    One of `logins` is held until the node has answered.
+    """
     if host.is_local and host.python is None:
         return nullcontext(_NodeHere(spare))
-    return _launch_process(host)
+    return _launch_process(host, logins)
 
 
 def ssh_command(host: Host) -> list[str]:
@@ -158,11 +180,16 @@ class _NodeProcess:
             if report.get("state") == state:
                 return report
             if report.get("state") == "failed":
-                raise NodeError(report.get("reason"))
+                raise NodeError(str(report.get("reason")))
         with anyio.move_on_after(_EXIT_SECONDS):
             await self._process.wait()
             await self._silent.wait()
-        raise NodeError(self._why_it_ended())
+        raise NodeError(self._why_it_ended(), self._attempts_deserved())
+
+    def _attempts_deserved(self) -> int:
+        said = "\n".join(self._complaints) if self._process.returncode == _SSH_FAILED else ""
+        found = (count for sign, count in _ATTEMPTS_AFTER.items() if re.search(sign, said))
+        return max(found, default=1)
 
     def _why_it_ended(self) -> str:
         status = self._process.returncode
@@ -199,21 +226,24 @@ class _Lines:
 
 
 @asynccontextmanager
-async def _launch_process(host: Host) -> AsyncIterator[Node]:
+async def _launch_process(host: Host, logins: anyio.Semaphore) -> AsyncIterator[Node]:
+    async with AsyncExitStack() as stack:
+        async with logins:
+            node = _NodeProcess(host, await _open_process(host))
+            stack.push_async_callback(node.stop)
+            tasks = await stack.enter_async_context(background())
+            tasks.start_soon(node.collect_complaints)
+            await node.check()
+        yield node
+
+
+async def _open_process(host: Host) -> Process:
     if host.is_local:
         command = [expanduser(host.python or sys.executable), "-m", launched.__name__]
     else:
         command = ssh_command(host)
     try:
         # In a session of its own, it is spared the Ctrl-C that is meant for the coordinator.
-        process = await anyio.open_process(command, stdin=subprocess.PIPE, start_new_session=True)
+        return await anyio.open_process(command, stdin=subprocess.PIPE, start_new_session=True)
     except OSError as error:
         raise NodeError(f"cannot run {command[0]}: {error.strerror}") from None
-    node = _NodeProcess(host, process)
-    try:
-        async with background() as tasks:
-            tasks.start_soon(node.collect_complaints)
-            await node.check()
-            yield node
-    finally:
-        await node.stop()

@@ -6,6 +6,7 @@ would run code for any user of the machine.
 """
 
 import asyncio
+import contextvars
 import logging
 import socket
 from collections.abc import AsyncIterator, Callable
@@ -24,11 +25,12 @@ from moipactor.errors import InputError, MoipactorError
 from moipactor.options import Options, usable_cores
 from moipactor.runtime.node import serve
 from moipactor.transports.background import background
-from moipactor.transports.dask import DaskHub, new_route, open_hub, open_link
+from moipactor.transports.dask import DaskHub, SilentSchedulerError, new_route, open_hub, open_link
 from moipactor.transports.interface import LinkClosedError
 
 CONNECT_SECONDS = 8
-_SURVEY_SECONDS = 1
+_POLL_SECONDS = 1
+_SILENT_POLLS = 30
 _EXIT_SECONDS = 1
 
 
@@ -43,6 +45,8 @@ async def open_nodes(options: Options) -> AsyncIterator[Cluster]:
             async with open_hub(client) as hub, background() as tasks:
                 await fleet.start(hub, tasks)
                 yield Cluster(hub, fleet.slots or options.workers or usable_cores(), fleet.may_grow)
+        except SilentSchedulerError as error:
+            raise MoipactorError(str(error)) from None
         finally:
             await fleet.see_off()
 
@@ -62,11 +66,12 @@ async def connect(address: str, security: Any) -> AsyncIterator[Any]:
         raise InputError(f"--scheduler {address!r} cannot be used: {error}") from None
     try:
         try:
-            await client
+            with anyio.fail_after(2 * CONNECT_SECONDS):  # Dask's own limit covers only some steps
+                await client
         except (ValueError, TypeError) as error:
             raise InputError(f"--scheduler {address!r} cannot be used: {error}") from None
         except (OSError, RuntimeError) as error:
-            cause = error.__cause__ or error
+            cause = str(error.__cause__ or error) or "it does not answer"
             raise MoipactorError(f"cannot reach the Dask scheduler at {address}: {cause}") from None
         yield client
     finally:
@@ -148,6 +153,8 @@ class _Fleet:
         self._client, self._options = client, options
         self._posts: dict[str, _Post] = {}
         self._failures: dict[str, str] = {}
+        self._answered = False
+        self._silence = 0
 
     @property
     def slots(self) -> int:
@@ -160,9 +167,11 @@ class _Fleet:
     async def start(self, hub: DaskHub, tasks: TaskGroup) -> None:
         """Take on the workers that are there, and wait until one has joined."""
         self._hub = hub
-        await self._survey(tasks)
-        tasks.start_soon(self._keep_surveying, tasks)
-        if not self._posts:
+        tasks.start_soon(self._keep_polling, tasks)
+        tasks.start_soon(self._watch_scheduler)
+        while not self._answered and hub.failure is None:
+            await anyio.sleep(0.005)
+        if self._answered and not self._posts:
             log.warning("the Dask scheduler has no workers yet; waiting for some")
         while self.slots and not hub.routes and hub.failure is None:
             await anyio.sleep(0.02)
@@ -181,14 +190,23 @@ class _Fleet:
         for post in posts:
             post.task.release()
 
-    async def _keep_surveying(self, tasks: TaskGroup) -> None:
+    async def _keep_polling(self, tasks: TaskGroup) -> None:
         while self._hub.failure is None:
-            await anyio.sleep(_SURVEY_SECONDS)
-            with suppress(Exception):  # the hub reports a lost scheduler
-                await self._survey(tasks)
+            with suppress(Exception):  # a lost scheduler is reported by the hub, or by its silence
+                await self._poll(tasks)
+            await anyio.sleep(_POLL_SECONDS)
 
-    async def _survey(self, tasks: TaskGroup) -> None:
+    async def _watch_scheduler(self) -> None:
+        # Turns are counted, not seconds, so that a pause of this process is not held against it.
+        while self._silence < _SILENT_POLLS:
+            await anyio.sleep(_POLL_SECONDS)
+            self._silence += 1
+        seconds = _SILENT_POLLS * _POLL_SECONDS
+        self._hub.fail(f"the Dask scheduler has not answered for {seconds:g} s")
+
+    async def _poll(self, tasks: TaskGroup) -> None:
         threads: dict[str, int] = await self._client.nthreads()
+        self._answered, self._silence = True, 0
         for name in self._posts.keys() - threads.keys():
             post = self._posts.pop(name)
             self._hub.lose(post.route, f"its Dask worker {name} has gone")
@@ -272,6 +290,7 @@ def run_node(hub_name: str, route: bytes, slots: int) -> str | None:
         return "Dask has withdrawn its task"
 
     try:
-        return anyio.run(join)
+        # Dask copies its own context into this thread, and sniffio would see a running loop in it.
+        return contextvars.Context().run(anyio.run, join)
     except (LinkClosedError, MoipactorError) as error:
         return str(error)

@@ -1,7 +1,7 @@
 """A cluster on ZeroMQ: nodes from a list of hosts, workers that join by themselves, or both.
 
 The hub listens only where it must: on loopback, on each address from which ssh reached a host,
-or at the address that the user gave. A host that fails its first start is named and left out.
+or at the address that the user gave. A host that cannot be started is named and left out.
 A node that is lost later is started again for as long as the run lasts.
 """
 
@@ -17,7 +17,7 @@ import anyio
 from moipactor.cluster.access import default_key_file, parse_address, publish_key
 from moipactor.cluster.common import Cluster, NodeError, Retries, log
 from moipactor.cluster.hosts import Host, read_hosts, share_slots
-from moipactor.cluster.launch import Node, launch
+from moipactor.cluster.launch import LOGINS_AT_ONCE, Node, launch
 from moipactor.cluster.launched import Orders
 from moipactor.errors import InputError, MoipactorError
 from moipactor.options import Options, usable_cores
@@ -124,6 +124,7 @@ class _Fleet:
         self._slots: dict[int, int] = {}
         self._failures: dict[int, str] = {}
         self._kept = set(range(len(hosts)))
+        self._logins = {(host.name, host.port): anyio.Semaphore(LOGINS_AT_ONCE) for host in hosts}
         self._all_checked = anyio.Event()
         self._started = anyio.Event()
 
@@ -156,17 +157,17 @@ class _Fleet:
 
         while True:
             try:
-                async with launch(host, spare) as node:
+                async with launch(host, spare, self._logins[host.name, host.port]) as node:
                     await self._run(index, node, on_join)
                 break
             except NodeError as error:
-                reason = str(error)
+                reason, attempts = str(error), error.attempts
             pause = retries.failed()
-            if not retries.ever_joined or retries.hopeless:
+            if retries.hopeless or (not retries.ever_joined and retries.failures >= attempts):
                 log.warning("node %s is left out: %s", host, reason)
                 self._failures[index] = reason
                 break
-            if reason != last_reason:
+            if retries.ever_joined and reason != last_reason:
                 log.warning("node %s is down, and will be started again: %s", host, reason)
             last_reason = reason
             await anyio.sleep(pause)

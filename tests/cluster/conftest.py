@@ -16,6 +16,10 @@ echo $$ > "$0.$2.pid"
 export SSH_CONNECTION='127.0.0.1 1 127.0.0.1 22'
 case $2 in
     refusing) echo 'ssh: connect to host refusing port 22: Connection refused' >&2; exit 255 ;;
+    busy) mkdir "$0.busy.1" || mkdir "$0.busy.2" && {
+        echo 'kex_exchange_identification: read: Connection reset by peer' >&2; exit 255; } ;;
+    locked) echo x >> "$0.locked"; echo 'Permission denied (publickey).' >&2; exit 255 ;;
+    slow) echo in >> "$0.slow"; sleep 0.2; echo out >> "$0.slow"; exit 1 ;;
     silent) exec cat > /dev/null ;;
     unknown-origin) unset SSH_CONNECTION ;;
     old) echo 'moipactor-node {"state": "ready", "version": "0.0.1"}'; exec cat ;;

@@ -1,7 +1,10 @@
 """Runs on real Dask clusters, all bound to loopback."""
 
+import signal
 import socket
+import subprocess
 import sys
+from contextvars import ContextVar
 
 import anyio
 import anyio.to_thread
@@ -145,3 +148,51 @@ def test_a_missing_extra_is_explained(case, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"pip install '\.\[dask\]'"):
         moipactor.solve(case.problem, transport="dask")
+
+
+def test_a_node_runs_where_sniffio_is_installed(case, monkeypatch):
+    """Dask's worker copies the context in which anyio has told sniffio of a running loop."""
+    library = ContextVar("library", default=None)
+    run = anyio.run
+
+    def run_unless_told_of_a_loop(*arguments):
+        if library.get() is not None:
+            raise RuntimeError("Already running asyncio in this thread")
+        token = library.set("asyncio")
+        try:
+            return run(*arguments)
+        finally:
+            library.reset(token)
+
+    monkeypatch.setattr(anyio, "run", run_unless_told_of_a_loop)
+    result = moipactor.solve(case.problem, transport="dask", workers=1, solver="scip")
+    assert points_of(result) == case.front
+
+
+@pytest.mark.parametrize("moment", ["before", "during"])
+async def test_a_frozen_scheduler_is_given_up(moment, monkeypatch):
+    monkeypatch.setattr(over_dask, "CONNECT_SECONDS", 0.5 if moment == "before" else 8)
+    monkeypatch.setattr(over_dask, "_POLL_SECONDS", 0.02)
+    program = (
+        "from tests.cluster.dask_support import loopback_cluster\n"
+        "cluster = loopback_cluster(0)\n"
+        "print(cluster.scheduler_address, flush=True)\n"
+        "input()\n"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as scheduler:
+        try:
+            options = Options(transport="dask", scheduler=scheduler.stdout.readline().strip())
+            with anyio.fail_after(30):
+                if moment == "before":
+                    scheduler.send_signal(signal.SIGSTOP)
+                    with pytest.raises(MoipactorError, match="cannot reach the Dask scheduler"):
+                        async with open_cluster(options):
+                            pass
+                else:
+                    async with open_cluster(options) as cluster:
+                        scheduler.send_signal(signal.SIGSTOP)
+                        await until(lambda: not cluster.elastic)
+                        assert "has not answered" in cluster.hub.failure
+        finally:
+            scheduler.kill()

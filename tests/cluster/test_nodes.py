@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from contextlib import asynccontextmanager
+from itertools import accumulate
 
 import anyio
 import psutil
@@ -88,7 +89,8 @@ async def test_keys_reach_a_node_by_its_input_alone(ssh, hosts, caplog):
     assert is_gone(node)
 
 
-async def test_each_host_that_fails_is_named_with_its_reason(hosts, tmp_path):
+async def test_each_host_that_fails_is_named_with_its_reason(hosts, tmp_path, monkeypatch):
+    monkeypatch.delenv("PYTHONPATH", raising=False)
     bare = tmp_path / "bare"
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", bare], check=True)
     lines_and_reasons = {
@@ -213,3 +215,17 @@ def test_no_transport_is_imported_before_it_is_asked_for():
         "assert not {'dask', 'distributed'} & set(sys.modules)\n"
     )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
+
+
+async def test_a_server_that_hangs_up_is_tried_again_but_a_refused_login_is_not(ssh, hosts):
+    async with cluster_of(hosts("busy slots=1 PYTHON\nlocked")) as cluster:
+        assert (await next_hello(cluster.hub))[0] == "busy#1"
+    assert ssh.with_suffix(".locked").read_text() == "x\n"
+
+
+async def test_one_server_never_gets_ten_logins_at_once(ssh, hosts):
+    with pytest.raises(MoipactorError, match="no node could be started"):
+        async with cluster_of(hosts("slow\n" * 20)):
+            pass
+    steps = [1 if word == "in" else -1 for word in ssh.with_suffix(".slow").read_text().split()]
+    assert (len(steps), max(accumulate(steps)) < 10) == (40, True)
