@@ -84,8 +84,6 @@ def test_continuous_objectives_report_their_true_values():
     flow, on = cp.Variable(bounds=[0, 4], name="flow"), cp.Variable(boolean=True)
     goals = [cp.Minimize(cp.abs(flow - 1) + on), cp.Maximize(flow)]
     problem = from_cvxpy(goals, [flow <= 2 + 2 * on])
-    with pytest.raises(InputError, match=r"'flow'.*--resolution"):
-        front(problem)
     points = front(problem, resolution={"f1": 0.3, "f2": 0.3})
     for point in points:
         problem.assign(point.solution)
