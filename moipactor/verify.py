@@ -19,9 +19,10 @@ from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem, describe_row
 from moipactor.model.rational import Exact, exact, exact_limit, plain
 from moipactor.model.reduction import Reduction, reduce
-from moipactor.model.wishes import read_bounds, read_steps
+from moipactor.model.wishes import read_bounds
+from moipactor.restating import HelperValues, renamed
 from moipactor.result import Result
-from moipactor.solvers.general import ScipSolver, check_bounded
+from moipactor.solvers.general import GeneralSolver, check_bounded
 from moipactor.solvers.interface import UnboundedError, UnprovenError
 from moipactor.terms.parts import cut
 from moipactor.terms.requests import Optimise
@@ -38,6 +39,7 @@ class RejectedError(Exception):
 
 def verify(problem: Problem, result: Result) -> str:
     """Return a statement of what was proved, or raise `RejectedError`."""
+    problem = renamed(problem, result.objective_names, result.variable_names)
     if result.status == "partial" and not len(result):
         return "the result is partial and has no points, so it claims nothing"
     if (result.objective_names, result.senses) != (problem.objective_names, problem.senses):
@@ -63,6 +65,7 @@ class _SolutionCheck:
 
     def __init__(self, problem: Problem, bound: Sequence[str]) -> None:
         self._problem = problem
+        self._helpers = HelperValues(problem)
         self._bounds = read_bounds(problem, bound)
         self._column_of = {name: j for j, name in enumerate(problem.variable_names)}
         rows = problem.rows
@@ -77,7 +80,7 @@ class _SolutionCheck:
 
     def fault(self, point: FrontPoint) -> str | None:
         x: dict[int, Exact] = dict.fromkeys(self._nonzero_columns, 0)
-        for name, value in point.solution.items():
+        for name, value in self._helpers.completed(point.solution).items():
             if name not in self._column_of:
                 return f"the model has no variable '{name}'"
             x[self._column_of[name]] = value if isinstance(value, int) else exact(value)
@@ -157,11 +160,8 @@ def _prove(problem: Problem, result: Result, reduction: Reduction) -> str:
         raise RejectedError(f"the result is marked {result.status}, but {fact}") from None
     if result.status == "unbounded":
         raise RejectedError("the result is marked unbounded, but no objective is")
-    if result.status == "complete" and reduction.gridded:
-        raise RejectedError("the result is marked complete, but an objective is continuous")
 
-    resolution = read_steps(problem, result.resolution)
-    grid = {k: resolution[k] for k in reduction.gridded}
+    grid = {k: grid.unit for k, grid in enumerate(reduction.grids) if grid.costs is None}
     proof = _Proof(reduction, [reduction.to_form(_eased(p, problem, grid)) for p in result])
     within = f" within {', '.join(result.bound)}" if result.bound else ""
     counted = "1 point is" if len(result) == 1 else f"{len(result)} points are"
@@ -206,7 +206,7 @@ class _Proof:
     def __init__(self, reduction: Reduction, listed: list[Vector]) -> None:
         self.listed = listed
         self._reduction = reduction
-        self._solver = ScipSolver(reduction.form)
+        self._solver = GeneralSolver(reduction.form)
         self._count = len(reduction.lower)
         self._no_floor = (-FAR,) * self._count
         self._solves = 0

@@ -1,142 +1,200 @@
-"""Put the integer form together: the scaled model, and the rows and columns that wishes add.
+"""Put the integer form together: the scaled model, and the rows and columns that objectives add.
 
-An objective with continuous columns is *gridded*: it gets an integer column `t` with
-`step * t >= f(x)`, and `t` is minimised. A solution whose `t` is no larger than another's is at
-most one step worse, so the front over `t` matches every non-dominated point within the step.
+A counted objective gets an integer column `t` with `step * t >= f(x)`, and `t` is minimised. A
+solution whose `t` is no larger than another's is at most one step worse, so the front over `t`
+matches every non-dominated point within the step.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from moipactor.errors import InputError
-from moipactor.model import scaling
-from moipactor.model.form import LARGEST_COEFFICIENT, LARGEST_VALUE, Flags, Floats, Form
-from moipactor.model.integrality import Links, continuous_in
-from moipactor.model.problem import HELPER_PREFIX, describe_row
+from moipactor.model import grids, magnitudes, scaling
+from moipactor.model.form import LARGEST_VALUE, ROUNDING, TOLERANCE, Flags, Floats, Form
+from moipactor.model.grids import Fit, Grid
+from moipactor.model.magnitudes import Polyhedron
+from moipactor.model.problem import describe_row
 from moipactor.model.rational import Exact
 from moipactor.model.scaling import Ranges, beyond_range
 from moipactor.model.sparse import SparseRows
 from moipactor.model.wishes import Bound
 from moipactor.model.workspace import Workspace
 
-
-@dataclass(frozen=True)
-class Assembly:
-    """The form, in whose objective `k` one is worth `units[k]`.
-
-    `unguarded_rows` lost a side that was beyond the safe range.
-    """
-
-    form: Form
-    units: list[Fraction]
-    gridded: list[int]
-    unguarded_rows: Flags
-    unguarded_columns: Flags
+_LEAST_TOLERANCE = 1e-12
+"""A row that was scaled down keeps the user's tolerance, but needs this for the noise in zeros."""
 
 
 @dataclass(frozen=True)
-class _Cap:
-    """An added row `coefficients @ x <= limit`."""
+class _AddedRow:
+    """The row `coefficients @ x <= limit`: a cap, or what holds a counter up."""
 
     coefficients: Floats
     limit: float
     description: str
+    is_exact: bool = False
+    counter_tolerance: float = 0.0
 
 
-def assemble(space: Workspace, bounds: Sequence[Bound], steps: Sequence[Exact]) -> Assembly:
-    gridded = [k for k in range(len(steps)) if continuous_in(space, [k])]
-    for k in gridded:
-        if not steps[k]:
-            raise _needs_step(space, k, gridded)
-    columns = np.flatnonzero(space.kept)
-    # With every column folded away, one that is fixed at zero keeps the form well formed.
-    added = len(gridded) or int(not len(columns))
-    width = len(columns) + added
+class Assembly:
+    """The `form`, and the `grids` of its objectives.
 
-    objectives = np.zeros((len(steps), width), np.int64)
-    units, caps = [], []
-    for k, step in enumerate(steps):
-        costs = np.zeros(width)
-        if k in gridded:
-            unit = Fraction(step)
-            costs[: len(columns)] = _costs_in_steps(space, k, unit)[columns]
-            objectives[k, len(columns) + gridded.index(k)] = 1
-            caps.append(_Cap(costs - objectives[k], 0, "a resolution step"))
-        else:
-            whole, unit = scaling.scale_objective(space, k)
-            costs[: len(columns)] = objectives[k, : len(columns)] = whole[columns]
-        units.append(unit)
-        for bound in bounds:
-            if bound.objective == k and bound.is_cap:
-                offset = space.offsets[k]
-                cap = (
-                    (bound.limit - offset) / unit
-                    if k in gridded
-                    else bound.whole_limit(offset, unit)
-                )
-                cap = max(-2 * LARGEST_VALUE, min(cap, 2 * LARGEST_VALUE))
-                caps.append(_Cap(costs, float(cap), f"bound {bound.text!r}"))
+    One of the form's column `j` is `scales[j]` of the problem's `columns[j]`, or of its unit.
+    `costs` are the true ones of the form's columns. `unguarded_rows` lost a side that was beyond
+    the safe range. A `first_edition` form is the one that the first release searched.
+    """
 
-    limits = scaling.scale_bounds(space)
-    reach = np.full(added, np.inf if gridded else 0.0)
-    lower = np.append(limits.lower[columns], -reach) + 0.0
-    upper = np.append(limits.upper[columns], reach) + 0.0
-    integer = np.append(~space.continuous[columns], np.ones(added, bool))
-    rows, sides = _rows(space, caps, integer, lower, upper)
-    form = Form(
-        objectives=objectives,
-        row_start=rows.start,
-        column_index=rows.column,
-        coefficient=rows.value,
-        row_lower=sides.lower + 0.0,
-        row_upper=sides.upper + 0.0,
-        lower=lower,
-        upper=upper,
-        integer=integer,
-    )
-    _check_reach(space, form, limits)
-    return Assembly(form, units, gridded, sides.dropped, limits.dropped[columns])
+    def __init__(
+        self,
+        space: Workspace,
+        bounds: Sequence[Bound],
+        steps: Sequence[Exact],
+        *,
+        first_edition: bool = False,
+    ) -> None:
+        self._space, self._first_edition = space, first_edition
+        self.columns = columns = np.flatnonzero(space.kept)
+        limits = scaling.scale_bounds(space)
+        values, row_lower, row_upper, self._is_exact = scaling.scale_rows(space)
+        places = np.cumsum(space.kept) - 1
+        rows = SparseRows(space.rows.start, places[space.rows.column], values, len(columns))
+        lower, upper = limits.lower[columns], limits.upper[columns]
+        self._model = Polyhedron(
+            rows, row_lower, row_upper, lower, upper, ~space.continuous[columns]
+        )
+        costs = space.costs.copy()
+        for column, unit in space.units.items():
+            costs[:, column] *= float(unit)
+        self._costs: Floats = costs[:, columns]
+        self.grids = [self._grid(k, step) for k, step in enumerate(steps)]
 
+        form, added = self._unscaled_form(bounds)
+        self.scales, self.row_scales = np.ones(len(form.lower)), np.ones(len(form.row_lower))
+        is_exact = np.append(self._is_exact, [row.is_exact for row in added]).astype(bool)
+        if not (first_edition or is_exact.all()):
+            form = self._scaled(form, is_exact, added)
+        self.form, self.unguarded_rows = self._guarded(form, is_exact, added)
+        self.unguarded_columns = limits.dropped[columns]
+        self.costs = (
+            np.pad(self._costs, ((0, 0), (0, len(form.lower) - len(columns)))) * self.scales
+        )
+        _check_reach(space, self.form, limits)
 
-def _costs_in_steps(space: Workspace, objective: int, step: Fraction) -> Floats:
-    costs: Floats = space.costs[objective].copy()
-    for column, unit in space.units.items():
-        costs[column] *= float(unit)
-    if np.abs(costs).max() > LARGEST_COEFFICIENT * float(step):
-        name = space.problem.objective_names[objective]
-        raise InputError(f"resolution: the step of '{name}' is too small for its coefficients")
-    return costs / float(step)
+    @cached_property
+    def _magnitudes(self) -> Floats:
+        return magnitudes.column_magnitudes(self._model, self._costs)
 
+    def _grid(self, objective: int, step: Exact) -> Grid:
+        costs = self._costs[objective]
+        if not costs[~self._model.integer].any():
+            if scaled := scaling.scale_objective(self._space, objective):
+                return Grid(Fit.EXACT, scaled[1], costs=scaled[0][self.columns])
+            return grids.unrounded_grid(costs, self._model, step, lambda: self._magnitudes)
+        if not step:
+            return grids.fine_grid(costs, self._magnitudes)
+        if np.abs(costs * self._magnitudes).max() > LARGEST_VALUE * float(step):
+            name = self._space.problem.objective_names[objective]
+            raise InputError(f"resolution: the step of '{name}' is too small for its coefficients")
+        return grids.coarse_grid(step)
 
-def _rows(
-    space: Workspace, caps: Sequence[_Cap], integer: Flags, lower: Floats, upper: Floats
-) -> tuple[SparseRows, Ranges]:
-    values, row_lower, row_upper = scaling.scale_rows(space)
-    used = [np.flatnonzero(cap.coefficients) for cap in caps]
-    rows = SparseRows(
-        np.append(space.rows.start, len(values) + np.cumsum(list(map(len, used)), dtype=np.int64)),
-        np.concatenate([(np.cumsum(space.kept) - 1)[space.rows.column], *used]),
-        np.concatenate([values, *(cap.coefficients[cap.coefficients != 0] for cap in caps)]),
-        len(integer),
-    )
-    is_exact = ~rows.rows_with(~integer[rows.column])
-    sides = Ranges.within_range(
-        np.append(row_lower, [-np.inf] * len(caps)),
-        np.append(row_upper, [cap.limit for cap in caps]),
-        is_exact,
-    )
-    for row in np.flatnonzero(is_exact & sides.beyond_range()).tolist():
-        span = rows.span(row)
-        largest = np.maximum(np.abs(lower), np.abs(upper))[rows.column[span]]
-        if np.abs(rows.value[span]) @ largest >= LARGEST_VALUE:
-            extra = row - len(row_lower)
-            place = caps[extra].description if extra >= 0 else describe_row(space.problem, row)
-            raise beyond_range(f"{place} asks for a value")
-        sides.lower[row], sides.upper[row] = 1, 0  # Out of reach, so the model is infeasible.
-    return rows, sides
+    def _unscaled_form(self, bounds: Sequence[Bound]) -> tuple[Form, list[_AddedRow]]:
+        model, own = self._model, len(self.columns)
+        counted = [k for k, grid in enumerate(self.grids) if grid.costs is None]
+        # With every column folded away, one that is fixed at zero keeps the form well formed.
+        extra = len(counted) or int(not own)
+        objectives = np.zeros((len(self.grids), own + extra), np.int64)
+        added: list[_AddedRow] = []
+        for k, grid in enumerate(self.grids):
+            if grid.costs is None:
+                objectives[k, own + counted.index(k)] = 1
+                held = np.append(self._costs[k] / float(grid.unit), -objectives[k, own:])
+                added.append(_AddedRow(held, 0.0, "a step", counter_tolerance=grid.tolerance))
+            else:
+                objectives[k, :own] = grid.costs
+            added += [self._cap(b) for b in bounds if b.objective == k and b.is_cap]
+
+        used = [np.flatnonzero(row.coefficients) for row in added]
+        ends = len(model.rows.value) + np.cumsum(list(map(len, used)), dtype=np.int64)
+        entries = (row.coefficients[at] for row, at in zip(added, used, strict=True))
+        reach = np.full(extra, np.inf if counted else 0.0)
+        holding = np.flatnonzero([row.counter_tolerance for row in added])
+        form = Form(
+            objectives=objectives,
+            row_start=np.append(model.rows.start, ends),
+            column_index=np.concatenate([model.rows.column, *used]),
+            coefficient=np.concatenate([model.rows.value, *entries]),
+            row_lower=np.append(model.row_lower, [-np.inf] * len(added)) + 0.0,
+            row_upper=np.append(model.row_upper, [row.limit for row in added]) + 0.0,
+            lower=np.append(model.lower, -reach) + 0.0,
+            upper=np.append(model.upper, reach) + 0.0,
+            integer=np.append(model.integer, np.ones(extra, bool)),
+            counter_columns=own + np.arange(len(counted)),
+            counter_rows=len(model.row_lower) + holding,
+            implied_columns=np.flatnonzero(self._space.has_unit()[self.columns]),
+        )
+        return form, added
+
+    def _cap(self, bound: Bound) -> _AddedRow:
+        k, description = bound.objective, f"bound {bound.text!r}"
+        grid, offset, costs = self.grids[k], self._space.offsets[k], self._costs[k]
+        if grid.fit is Fit.EXACT:
+            assert grid.costs is not None
+            most = max(
+                -2 * LARGEST_VALUE, min(bound.whole_limit(offset, grid.unit), 2 * LARGEST_VALUE)
+            )
+            return _AddedRow(grid.costs.astype(np.float64), float(most), description, is_exact=True)
+        if self._first_edition:
+            steps = float((bound.limit - offset) / grid.unit)
+            return _AddedRow(costs / float(grid.unit), steps, description)
+        limit = float(bound.limit - offset)
+        if bound.strict:
+            # A strict cap is missed by more than the row's allowance can make up for.
+            limit -= 4 * ROUNDING * max(abs(limit), float(np.abs(costs * self._magnitudes).max()))
+            if costs[~self._model.integer].any():
+                limit -= float(grids.fine_grid(costs, self._magnitudes).unit)
+        return _AddedRow(costs, limit, description)
+
+    def _scaled(self, form: Form, is_exact: Flags, added: Sequence[_AddedRow]) -> Form:
+        """Take the user's units out of continuous columns and inexact rows."""
+        if not form.integer.all():
+            own = magnitudes.column_scales(self._magnitudes, self._model.integer)
+            self.scales[: len(own)] = own
+        values = form.coefficient * self.scales[form.column_index]
+        rows = SparseRows(form.row_start, form.column_index, values, len(form.lower))
+        self.row_scales = factors = magnitudes.row_scales(rows, form.integer)
+        factors[is_exact] = factors[form.counter_rows] = 1.0
+        is_mixed = rows.rows_with(~form.integer[rows.column])
+        tolerances = np.where(
+            is_mixed, np.clip(TOLERANCE * factors, _LEAST_TOLERANCE, TOLERANCE), 0
+        )
+        tolerances[form.counter_rows] = [r.counter_tolerance for r in added if r.counter_tolerance]
+        return replace(
+            form,
+            coefficient=values * factors[rows.row],
+            row_lower=form.row_lower * factors,
+            row_upper=form.row_upper * factors,
+            lower=form.lower / self.scales,
+            upper=form.upper / self.scales,
+            stated_tolerances=tolerances,
+        )
+
+    def _guarded(
+        self, form: Form, is_exact: Flags, added: Sequence[_AddedRow]
+    ) -> tuple[Form, Flags]:
+        """Deal with sides of exact rows beyond the safe range, and tell where one was dropped."""
+        sides = Ranges.within_range(form.row_lower, form.row_upper, is_exact)
+        for row in np.flatnonzero(is_exact & sides.beyond_range()).tolist():
+            span = slice(form.row_start[row], form.row_start[row + 1])
+            largest = np.maximum(np.abs(form.lower), np.abs(form.upper))[form.column_index[span]]
+            if np.abs(form.coefficient[span]) @ largest >= LARGEST_VALUE:
+                extra = row - len(self._is_exact)
+                problem = self._space.problem
+                place = added[extra].description if extra >= 0 else describe_row(problem, row)
+                raise beyond_range(f"{place} asks for a value")
+            sides.lower[row], sides.upper[row] = 1, 0  # Out of reach, so the model is infeasible.
+        return replace(form, row_lower=sides.lower, row_upper=sides.upper), sides.dropped
 
 
 def _check_reach(space: Workspace, form: Form, limits: Ranges) -> None:
@@ -166,16 +224,3 @@ def _check_reach(space: Workspace, form: Form, limits: Ranges) -> None:
         if best.sum() > LARGEST_VALUE or assured.sum() < -LARGEST_VALUE:
             variable = space.problem.variable_names[columns[used[np.abs(best).argmax()]]]
             raise beyond_range(f"variable '{variable}' takes objective '{name}'")
-
-
-def _needs_step(space: Workspace, objective: int, gridded: Sequence[int]) -> InputError:
-    problem = space.problem
-    groups = Links(space).groups(continuous_in(space, [objective]))
-    names = [problem.variable_names[column] for group in groups for column in group]
-    name = next((name for name in names if not name.startswith(HELPER_PREFIX)), names[0])
-    steps = ",".join(f"{problem.objective_names[k]}=STEP" for k in gridded)
-    return InputError(
-        f"objective '{problem.objective_names[objective]}' depends on the continuous variable "
-        f"'{name}', so the front need not be a finite set. Make the variable integer, or ask for "
-        f"an approximate front with a positive step: --resolution {steps}"
-    )

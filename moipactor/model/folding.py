@@ -45,9 +45,10 @@ def fold_fixed(space: Workspace) -> dict[int, Exact]:
 
     shifting = rows.only(level[rows.column] != 0)
     for row in np.flatnonzero(np.diff(shifting.start)).tolist():
-        shift = sum(exact(factor) * values[column] for column, factor in shifting.entries(row))
+        terms = [exact(factor) * values[column] for column, factor in shifting.entries(row)]
         lower, upper = space.sides(row)
-        space.moved_sides[row] = lower - shift, upper - shift
+        space.moved_sides[row] = lower - sum(terms), upper - sum(terms)
+        space.moved_by[row] += sum(max(term, -term) for term in terms)
     for objective, costs in enumerate(space.costs):
         space.offsets[objective] += sum(exact(costs[column]) * values[column] for column in values)
     space.remove(fixed)
@@ -69,6 +70,7 @@ def fold_slacks(space: Workspace) -> dict[int, list[Slack]]:
         slack = Slack(column, exact(rows.value[entry]), space.bounds(column), (lower, upper))
         least, most = sorted(slack.coefficient * bound for bound in slack.bounds)
         space.moved_sides[row] = lower - most, upper - least
+        space.moved_by[row] += sum(max(t, -t) for t in (least, most) if not isinstance(t, float))
         slacks[row].append(slack)
     space.remove(lonely)
     return dict(slacks)

@@ -17,7 +17,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from moipactor.model.rational import Exact, common_unit, exact
+from moipactor.model.form import LARGEST_COEFFICIENT, LARGEST_VALUE, ROUNDING
+from moipactor.model.rational import Exact, Limit, common_unit, exact, is_written, simple_unit
 from moipactor.model.workspace import Workspace
 
 DOWN, UP = 0, 1
@@ -92,12 +93,15 @@ class _Inference:
                 continue
             ways = [w for w in (DOWN, UP) if self.harmless[w][column] and not obstacles[column][w]]
             if column in defined_by:
-                steps = self._steps(defined_by[column], links.rows_of[column][defined_by[column]])
+                row = defined_by[column]
+                unit = self._unit([(row, links.rows_of[column][row])], [])
             elif ways:
-                steps = self._resting_places(column, ways[0])
+                unit = self._resting_unit(column, ways[0])
             else:
                 continue
-            self.space.set_unit(column, common_unit(steps))
+            if unit is None:
+                continue
+            self.space.set_unit(column, unit)
             for row in links.rows_of[column]:
                 del links.columns_of[row][column]
                 if len(links.columns_of[row]) == 1:
@@ -122,11 +126,10 @@ class _Inference:
             return
         if any(len(factors) == 2 and sum(factors) != 0 for factors in rows.values()):
             return
-        steps = [step for row, factors in rows.items() for step in self._steps(row, factors[0])]
-        limits = (bound for column in group for bound in self.space.bounds(column))
-        unit = common_unit(steps + [limit for limit in limits if not isinstance(limit, float)])
-        for column in group:
-            self.space.set_unit(column, unit)
+        bounds = [bound for column in group for bound in self.space.bounds(column)]
+        if unit := self._unit([(row, factors[0]) for row, factors in rows.items()], bounds):
+            for column in group:
+                self.space.set_unit(column, unit)
 
     def _is_equality(self, row: int) -> bool:
         lower, upper = self.space.sides(row)
@@ -136,25 +139,36 @@ class _Inference:
         rises = self.links.rows_of[column][row] > 0
         return self.has_side[row][direction if rises else 1 - direction]
 
-    def _resting_places(self, column: int, direction: int) -> list[Exact]:
-        """Return numbers whose whole combinations include every place where the column stops."""
-        bound = self.space.bounds(column)[direction]
-        steps = [] if isinstance(bound, float) else [bound]
-        for row, factor in self.links.rows_of[column].items():
-            if self._stops(row, column, direction):
-                steps += self._steps(row, factor)
-        return steps
+    def _resting_unit(self, column: int, direction: int) -> Fraction | None:
+        """Return a unit whose multiples include every place where the column stops."""
+        rows = self.links.rows_of[column].items()
+        stops = [(row, factor) for row, factor in rows if self._stops(row, column, direction)]
+        return self._unit(stops, [self.space.bounds(column)[direction]])
 
-    def _steps(self, row: int, factor: float) -> list[Exact]:
-        """Return the row's finite sides and its terms on grids, divided by `factor`."""
+    def _unit(self, rows: list[tuple[int, float]], bounds: list[Limit]) -> Fraction | None:
+        """Return the unit of the bounds and of each row's sides and grid terms over its factor.
+
+        There is none if it would be too fine to count in.
+        """
         space = self.space
-        numbers = [side for side in space.sides(row) if not isinstance(side, float)]
-        numbers += [
-            space.per_unit(column, coefficient)
-            for column, coefficient in space.rows.entries(row)
-            if not space.continuous[column]
-        ]
-        return [common_unit(numbers) / Fraction(exact(factor))] if any(numbers) else []
+        terms: set[Exact] = set()
+        limits = {bound for bound in bounds if not isinstance(bound, float)}
+        for row, factor in rows:
+            divisor = Fraction(exact(factor))
+            limits.update(s / divisor for s in space.sides(row) if not isinstance(s, float))
+            on_grid = {space.per_unit(*e) for e in space.rows.entries(row) if self._on_grid(e[0])}
+            terms.update(term / divisor for term in on_grid)
+        numbers = [*terms, *limits]
+        unit = simple_unit(numbers, LARGEST_COEFFICIENT)
+        if unit is None and all(map(is_written, limits)):
+            unit = common_unit(numbers)
+            for sizes, most in ((terms, LARGEST_COEFFICIENT), (limits, LARGEST_VALUE)):
+                if any(max(size, -size) > most * unit for size in sizes):
+                    return None
+        return unit
+
+    def _on_grid(self, column: int) -> bool:
+        return not self.space.continuous[column]
 
 
 def continuous_in(space: Workspace, objectives: Iterable[int]) -> list[int]:
@@ -162,3 +176,20 @@ def continuous_in(space: Workspace, objectives: Iterable[int]) -> list[int]:
     used = space.costs[list(objectives)].any(axis=0)
     columns: list[int] = np.flatnonzero(space.continuous & used).tolist()
     return columns
+
+
+def may_trade_off(space: Workspace, objectives: list[int]) -> bool:
+    """Whether continuous columns may trade these objectives against each other.
+
+    They cannot if, within each connected group, the objectives are positive multiples of one.
+    Each choice of the integers then has one best vector, and the front is a finite set.
+    """
+    if len(objectives) < 2:
+        return False
+    for group in Links(space).groups(continuous_in(space, objectives)):
+        costs = space.costs[np.ix_(objectives, group)]
+        costs = costs[costs.any(axis=1)]
+        costs = costs / np.abs(costs).max(axis=1, keepdims=True)
+        if not np.allclose(costs, costs[0], rtol=ROUNDING, atol=0):
+            return True
+    return False

@@ -52,19 +52,57 @@ def common_unit(numbers: Sequence[Exact]) -> Fraction:
     return Fraction(numerator or 1, math.lcm(*{number.denominator for number in numbers}))
 
 
+def simple_unit(numbers: Sequence[Exact], most: int) -> Fraction | None:
+    """Return a unit of which all are multiples of at most `most`, but for noise; else None.
+
+    Numbers that were all multiplied by one unrounded factor still have simple ratios.
+    """
+    sizes = {max(number, -number) for number in set(numbers) if number}
+    if not sizes:
+        return Fraction(1)
+    smallest, largest = min(sizes), max(sizes)
+    unit = Fraction(smallest)
+    for size in sizes:
+        unit = common_unit([unit, size])
+        if largest > most * unit:
+            break
+    else:
+        return unit
+    parts = 1
+    for size in sizes:
+        ratio = Fraction(size, 1) / smallest
+        simple = _simple_fraction(ratio, 2 * ratio / _NOISE, _SIMPLE)
+        parts = math.lcm(parts, simple.denominator) if simple else most + 1
+        if largest * parts > most * smallest:
+            return None
+    return None if all(map(is_written, sizes)) else Fraction(smallest, 1) / parts
+
+
+def is_written(number: Exact, digits: int = _HONEST_DIGITS) -> bool:
+    """Whether a number is whole or a short decimal, and so carries no noise."""
+    return number.denominator == 1 or Fraction(f"{float(number):.{digits}g}") == number
+
+
 def in_units(numbers: Sequence[Exact], unit: Fraction) -> list[int]:
-    """Divide whole multiples of `unit` by it."""
+    """Return the nearest whole multiples of `unit`."""
     above, below = unit.numerator, unit.denominator
-    return [number.numerator // above * (below // number.denominator) for number in numbers]
+    return [(2 * n.numerator * below // (n.denominator * above) + 1) // 2 for n in numbers]
 
 
-def floor_in(limit: Limit, unit: Exact) -> int | float:
-    """Return how many whole units fit under `limit`."""
-    return limit if isinstance(limit, float) else limit // unit
+def floor_in(limit: Limit, unit: Exact, size: Exact = 0) -> int | float:
+    """Return how many whole units fit under `limit`, counting one that only noise keeps out.
+
+    Noise is relative to the limit, or to the `size` of the terms that it is the sum of.
+    """
+    if isinstance(limit, float):
+        return limit
+    count, rest = divmod(limit, unit)
+    is_close = rest and (unit - rest) * _NOISE <= 2 * max(limit, -limit, size) < unit * _SIMPLE
+    return count + bool(is_close and not (is_written(limit) and is_written(unit)))
 
 
-def ceil_in(limit: Limit, unit: Exact) -> int | float:
-    return -floor_in(-limit, unit)
+def ceil_in(limit: Limit, unit: Exact, size: Exact = 0) -> int | float:
+    return -floor_in(-limit, unit, size)
 
 
 def denoised(total: float, magnitude: float) -> float:

@@ -6,7 +6,10 @@ beyond it would join the front. It only filters.
 """
 
 import logging
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from enum import Enum, auto
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from operator import ge
@@ -14,13 +17,15 @@ from operator import ge
 import numpy as np
 
 from moipactor.errors import InputError
-from moipactor.model.assembly import assemble
+from moipactor.model import digits, sifting
+from moipactor.model.assembly import Assembly
 from moipactor.model.folding import fold_fixed, fold_slacks
-from moipactor.model.form import LARGEST_VALUE, unpack_solution
-from moipactor.model.integrality import continuous_in, infer_units
+from moipactor.model.form import LARGEST_VALUE, Flags, Floats, packed_entries, unpack_solution
+from moipactor.model.grids import Fit
+from moipactor.model.integrality import continuous_in, infer_units, may_trade_off
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem
-from moipactor.model.rational import Exact, exact
+from moipactor.model.rational import Exact
 from moipactor.model.scaling import beyond_range, check_magnitudes
 from moipactor.model.solution import Solution, Unfolding
 from moipactor.model.wishes import Bound, read_bounds, read_steps
@@ -31,58 +36,105 @@ _log = logging.getLogger(__name__)
 
 _fraction = lru_cache(maxsize=1 << 14)(Fraction)  # values repeat, and fractions are slow to make
 
+DEFAULT_GAP = 0.01
+
+_COARSEST_TOLERANCE = 1e-4
+"""A fine grid that hides more than this share of the values found does not pass for exact."""
+
+
+class Inference(Enum):
+    """Which continuous columns are folded away or made integer, where that loses nothing."""
+
+    ALL = auto()
+    OBJECTIVES = auto()
+    NONE = auto()
+
 
 def reduce(
     problem: Problem,
     bound: Sequence[str] = (),
     resolution: Mapping[str, float | str] | None = None,
+    fingerprint: str | None = None,
 ) -> "Reduction":
-    """Return the integer form of `problem`, or raise an `InputError` that gives the remedy."""
+    """Return the integer form of `problem`, or raise an `InputError` that gives the remedy.
+
+    If the first release gave this run the `fingerprint`, its form is returned instead, so that
+    its checkpoint can be resumed.
+    """
     bounds, steps = read_bounds(problem, bound), read_steps(problem, resolution)
-    try:
-        return Reduction(problem, bounds, steps, thorough=True)
-    except InputError:
-        if problem.integer.all():
-            raise
-    # A row that loses its last continuous column must fit the safe range, and one did not.
-    return Reduction(problem, bounds, steps, thorough=False)
+    reduction = _first_that_fits(problem, bounds, steps)
+    if fingerprint is not None and fingerprint != reduction.fingerprint:
+        for inference in (Inference.ALL, Inference.OBJECTIVES):
+            with suppress(InputError):
+                earlier = Reduction(problem, bounds, steps, inference, first_edition=True)
+                if earlier.fingerprint == fingerprint:
+                    return earlier
+    return reduction
+
+
+def _first_that_fits(
+    problem: Problem, bounds: Sequence[Bound], steps: Sequence[Exact]
+) -> "Reduction":
+    """A column that is made integer must fit the safe range, as a continuous one need not."""
+    if not problem.integer.all():
+        for inference in (Inference.ALL, Inference.OBJECTIVES):
+            with suppress(InputError):
+                return Reduction(problem, bounds, steps, inference)
+    return Reduction(problem, bounds, steps, Inference.NONE)
 
 
 class Reduction:
     """A problem's `form`, with the `lower` and `resolution` of its search.
 
-    `steps` is the resolution that the result promises, in the form's units, and `gridded` lists
-    the objectives with continuous columns. Unless `thorough`, continuous columns stay as they are
-    wherever the objectives allow it.
+    In the form's units, `steps` is the resolution that the result promises, and `hidden` is how
+    much worse a solution may truly be than one that it matches there. `default_gap` is the gap
+    to search to, if the user names none, when the front may not be a finite set; else None.
     """
 
     def __init__(
-        self, problem: Problem, bounds: Sequence[Bound], steps: Sequence[Exact], *, thorough: bool
+        self,
+        problem: Problem,
+        bounds: Sequence[Bound],
+        steps: Sequence[Exact],
+        inference: Inference,
+        *,
+        first_edition: bool = False,
     ) -> None:
         self._space = space = Workspace(problem)
         check_magnitudes(space)
         fixed = fold_fixed(space)
-        slacks = fold_slacks(space) if thorough else {}
-        if thorough:
+        slacks = fold_slacks(space) if inference is Inference.ALL else {}
+        if inference is Inference.ALL:
             infer_units(space, np.flatnonzero(space.continuous).tolist())
-        else:
+        elif inference is Inference.OBJECTIVES:
             infer_units(space, continuous_in(space, (k for k, s in enumerate(steps) if not s)))
-        self._assembly = assembly = assemble(space, bounds, steps)
-        self.form, self.gridded = assembly.form, assembly.gridded
-        columns = np.flatnonzero(space.kept)
-        self._unfolding = Unfolding(space, fixed, slacks, columns, self.form, bool(self.gridded))
-        self._scales = [
-            (sign * offset, sign * (unit.numerator if unit.denominator == 1 else unit))
-            for sign, offset, unit in zip(space.signs, space.offsets, assembly.units, strict=True)
+        self._continuous = [k for k in range(len(steps)) if continuous_in(space, [k])]
+        self._floors = [bound for bound in bounds if not bound.is_cap]
+        self._asked_steps = steps
+        grid_steps = self._grid_steps(steps)
+        fine = [k for k in self._continuous if not grid_steps[k]]
+        self.default_gap = DEFAULT_GAP if may_trade_off(space, fine) else None
+
+        self._assembly = assembly = Assembly(space, bounds, grid_steps, first_edition=first_edition)
+        self.form, self.grids = assembly.form, assembly.grids
+        self._unfolding = Unfolding(
+            space, fixed, slacks, assembly.columns, self.form, assembly.scales
+        )
+        units = [
+            grid.unit.numerator if grid.unit.denominator == 1 else grid.unit for grid in self.grids
         ]
+        self._conversions = [
+            (sign * offset, sign * unit)
+            for sign, offset, unit in zip(space.signs, space.offsets, units, strict=True)
+        ]
+        self._off_grid = [k for k, grid in enumerate(self.grids) if grid.fit is not Fit.EXACT]
         self._unguarded = assembly.unguarded_rows.any() or assembly.unguarded_columns.any()
 
-        self._floors = [bound for bound in bounds if not bound.is_cap]
+        self.hidden = tuple(grid.hidden for grid in self.grids)
         self.lower = self._lower()
-        self.approximate = any(steps)
         self.steps: Vector = tuple(
-            0 if k in assembly.gridded else min(step // unit, 2 * LARGEST_VALUE)
-            for k, (step, unit) in enumerate(zip(steps, assembly.units, strict=True))
+            max(0, min(step // grid.unit - math.ceil(grid.hidden), 2 * LARGEST_VALUE))
+            for step, grid in zip(steps, self.grids, strict=True)
         )
         self.resolution = self.steps
         # A point that a bound filters out must not stand in for any that it lets through.
@@ -96,9 +148,40 @@ class Reduction:
             )
 
     @property
+    def approximate(self) -> bool:
+        """Whether even a finished search may miss points, by more than a stated tolerance."""
+        is_rounded = (self.hidden[k] and k not in self._continuous for k in self._off_grid)
+        return any(self._asked_steps) or any(is_rounded)
+
+    @property
     def pointwise(self) -> bool:
         """Whether `front` keeps or drops each point by itself, so that points can be streamed."""
-        return not self.gridded and self.resolution == self.steps
+        return not self._off_grid and self.resolution == self.steps
+
+    def verdict(self, front: Sequence[FrontPoint]) -> tuple[str, str]:
+        """Return the status of a finished search that found this front, and a line about it."""
+        if any(self._asked_steps):
+            return "approximate", ""
+        names, within = self._space.problem.objective_names, self.within(self.steps)
+        blurred = [k for k, amount in enumerate(within) if amount]
+        amounts = " and ".join(f"{within[k]:.2g} in '{names[k]}'" for k in blurred)
+        if self.approximate:
+            return "approximate", f"the data are unrounded, so a gain below {amounts} may be missed"
+        sizes = [max((abs(point.exact[k]) for point in front), default=0) for k in blurred]
+        if any(
+            0 < size < within[k] / _COARSEST_TOLERANCE
+            for k, size in zip(blurred, sizes, strict=True)
+        ):
+            return "approximate", f"a gain below {amounts} may be missed; --resolution sets that"
+        return "complete", f"to a tolerance of {amounts}" if amounts else ""
+
+    def within(self, steps: Sequence[float]) -> tuple[float, ...]:
+        """Return in the user's units, and with what is `hidden`, a `within` proven on the form."""
+        amounts = (
+            (Fraction(max(step, 0)) + Fraction(grid.hidden)) * grid.unit
+            for step, grid in zip(steps, self.grids, strict=True)
+        )
+        return tuple(map(float, amounts))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -114,9 +197,11 @@ class Reduction:
         digest = hashlib.sha256()
         for array in arrays:
             digest.update(str(array.shape).encode() + array.astype("<f8").tobytes())
-        scales = [str(number) for scale in self._scales for number in scale]
+        scales = [str(number) for scale in self._conversions for number in scale]
         names = problem.objective_names, problem.variable_names
         digest.update(ascii((names, scales, self.lower, self.steps)).encode())
+        if (self._assembly.scales != 1).any():
+            digest.update(self._assembly.scales.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def wanted(self, values: Sequence[int]) -> bool:
@@ -126,71 +211,99 @@ class Reduction:
     def restore(self, point: Point) -> FrontPoint:
         """Return a point of the form in the problem's own units, senses and variables."""
         self._check_range(point)
-        values = [
-            offset + unit * value
-            for (offset, unit), value in zip(self._scales, point.values, strict=True)
-        ]
-        if self.gridded:
-            problem, x = self._space.problem, self._unfolding.values(point.solution)
-            for k in self.gridded:
-                terms = (exact(problem.objectives[k, column]) * x[column] for column in x)
-                values[k] = sum(terms, exact(problem.constants[k]))
-        return FrontPoint(tuple(map(_fraction, values)), Solution(self._unfolding, point.solution))
+        values, sizes = self._true_values([point])
+        return self._restored(point, values[0].tolist(), sizes[0].tolist())
 
     def to_form(self, values: Sequence[Exact]) -> Vector:
         """Return the least vector of the form that is no better than these reported values."""
         return tuple(
             -((offset - value) // unit)
-            for (offset, unit), value in zip(self._scales, values, strict=True)
+            for (offset, unit), value in zip(self._conversions, values, strict=True)
         )
 
     def front(self, points: Iterable[Point]) -> list[FrontPoint]:
-        """Return the result of a search: its wanted points, none of which dominates another."""
+        """Return the wanted ones of points that do not dominate one another on the form."""
+        return [restored for _, restored in self.pairs(points)]
+
+    def pairs(self, points: Iterable[Point]) -> list[tuple[Point, FrontPoint]]:
+        """Return what `front` does, each beside the point that it comes from."""
         wanted = []
         for point in points:
+            self._check_range(point)
             if self.wanted(point.values):
                 wanted.append(point)
-            else:
-                self._check_range(point)
-        if self.resolution != self.steps:
-            wanted = _thin(wanted, self.steps)
-        restored = [self.restore(point) for point in wanted]
-        return self._sift(restored) if self.gridded and restored else restored
+        values, sizes = self._true_values(wanted)
+        kept = np.arange(len(wanted))
+        if self._off_grid and wanted:
+            kept = kept[self._sifted(wanted, values, sizes)]
+        if self.resolution != self.steps and len(kept):
+            on_grid = np.array([wanted[index].values for index in kept.tolist()], np.int64)
+            kept = kept[sifting.thinned(on_grid, self.steps)]
+        chosen = zip(kept.tolist(), values[kept].tolist(), sizes[kept].tolist(), strict=True)
+        return [(wanted[at], self._restored(wanted[at], *true)) for at, *true in chosen]
+
+    def _restored(self, point: Point, true_values: list[float], sizes: list[float]) -> FrontPoint:
+        values = [
+            offset + unit * value
+            for (offset, unit), value in zip(self._conversions, point.values, strict=True)
+        ]
+        for k, value, size in zip(self._off_grid, true_values, sizes, strict=True):
+            kept = digits.SOLVED_DIGITS if k in self._continuous else digits.SUMMED_DIGITS
+            values[k] = digits.meaningful(self._space.signs[k] * value, size, kept)
+        return FrontPoint(tuple(map(_fraction, values)), Solution(self._unfolding, point.solution))
+
+    def _true_values(self, points: Sequence[Point]) -> tuple[Floats, Floats]:
+        """Return the minimised objectives that are off their grids, and their terms' sizes."""
+        values, sizes = np.zeros((2, len(points), len(self._off_grid)))
+        if self._off_grid:
+            costs = self._assembly.costs[self._off_grid]
+            for index, point in enumerate(points):
+                used, levels = packed_entries(point.solution)
+                terms = costs[:, used] * levels
+                values[index], sizes[index] = terms.sum(axis=1), np.abs(terms).sum(axis=1)
+        offsets = np.array([float(self._space.offsets[k]) for k in self._off_grid])
+        return values + offsets, sizes + np.abs(offsets)
+
+    def _sifted(self, points: Sequence[Point], values: Floats, sizes: Floats) -> Flags:
+        """Filter by true values, which may lie anywhere within their step of the grid."""
+        ranks = np.array([point.values for point in points], np.int64)
+        inside = np.ones(len(points), bool)
+        for k, column, size in zip(self._off_grid, values.T, sizes.T, strict=True):
+            noise = size * (digits.SOLVED_NOISE if k in self._continuous else digits.SUMMED_NOISE)
+            ranks[:, k] = sifting.ranks_of(column, noise)
+            for floor in (floor for floor in self._floors if floor.objective == k):
+                room = column - float(floor.limit)
+                inside &= room > noise if floor.strict else room >= -noise
+        return inside & sifting.undominated(ranks)
+
+    def _grid_steps(self, steps: Sequence[Exact]) -> list[Exact]:
+        """Return the steps that may shape a grid.
+
+        On a coarse grid, a point that a bound filters out could stand in for a wanted one.
+        """
+        others = {k for f in self._floors for k in range(len(steps)) if k != f.objective}
+        kept = [0 if k in others else step for k, step in enumerate(steps)]
+        refined = [k for k in self._continuous if steps[k] and not kept[k]]
+        if refined and may_trade_off(self._space, [k for k in self._continuous if not kept[k]]):
+            raise InputError(
+                f"bound {self._floors[0].text!r} excludes good values, which cannot be done to a "
+                f"resolution while objective '{self._space.problem.objective_names[refined[0]]}' "
+                "is continuous. Leave the bound out and filter the result."
+            )
+        return kept
 
     def _lower(self) -> Vector:
-        space, assembly = self._space, self._assembly
-        lower = [-FAR] * len(space.signs)
+        lower = [-FAR] * len(self.grids)
         for floor in self._floors:
             k = floor.objective
-            for other in set(assembly.gridded) - {k}:
-                raise InputError(
-                    f"bound {floor.text!r} excludes good values, which cannot be done to a "
-                    f"resolution while objective '{space.problem.objective_names[other]}' is "
-                    "continuous. Leave the bound out and filter the result."
-                )
-            least = floor.whole_limit(space.offsets[k], assembly.units[k])
+            grid, offset = self.grids[k], self._space.offsets[k]
+            least = floor.whole_limit(offset, grid.unit)
+            if grid.fit is Fit.ROUNDED:
+                least -= math.ceil(grid.hidden) + 1
+            elif grid.fit is not Fit.EXACT:
+                least = math.ceil((floor.limit - offset) / grid.unit - Fraction(grid.tolerance))
             lower[k] = max(lower[k], min(least, 2 * LARGEST_VALUE))
         return tuple(lower)
-
-    def _sift(self, points: list[FrontPoint]) -> list[FrontPoint]:
-        """Filter by true values, which on a grid may lie anywhere within their step."""
-        signs = self._space.signs
-        by_value = {
-            tuple(sign * value for sign, value in zip(signs, point.exact, strict=True)): point
-            for point in points
-        }
-        vectors = sorted(
-            v for v in by_value if all(v[f.objective] >= f.limit for f in self._floors)
-        )
-        ranks = np.empty((len(vectors), len(signs)), np.int64)
-        for k in range(len(signs)):
-            rank = {value: i for i, value in enumerate(sorted({vector[k] for vector in vectors}))}
-            ranks[:, k] = [rank[vector[k]] for vector in vectors]
-        return [
-            by_value[vector]
-            for i, vector in enumerate(vectors)
-            if not (ranks[:i] <= ranks[i]).all(axis=1).any()
-        ]
 
     def _check_range(self, point: Point) -> None:
         problem = self._space.problem
@@ -200,20 +313,9 @@ class Reduction:
         if self._unguarded:
             form, columns = self.form, self._unfolding.columns
             x = unpack_solution(point.solution, len(form.lower))
-            for column in columns[np.abs(x[: len(columns)]) > LARGEST_VALUE][:1]:
-                raise beyond_range(f"variable '{problem.variable_names[column]}' reaches values")
+            if (beyond := (form.integer & (np.abs(x) > LARGEST_VALUE))[: len(columns)]).any():
+                name = problem.variable_names[columns[beyond.argmax()]]
+                raise beyond_range(f"variable '{name}' reaches values")
             activity = form.row_sums(form.coefficient * x[form.column_index])
             if (np.abs(activity[self._assembly.unguarded_rows]) >= LARGEST_VALUE).any():
                 raise beyond_range("a row with a huge right-hand side reaches values")
-
-
-def _thin(points: list[Point], steps: Vector) -> list[Point]:
-    """Return some of the points, so that each of the others is matched within the steps."""
-    points = sorted(points, key=lambda point: point.values)
-    values = np.array([point.values for point in points], np.int64).reshape(-1, len(steps))
-    matched, kept = np.zeros(len(points), bool), []
-    for index, point in enumerate(points):
-        if not matched[index]:
-            kept.append(point)
-            matched |= (values >= values[index] - steps).all(axis=1)
-    return kept

@@ -5,7 +5,6 @@ exactly is dropped if it only forbids values beyond the safe range; `Reduction` 
 no solution goes there.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -14,12 +13,24 @@ import numpy as np
 
 from moipactor.errors import InputError
 from moipactor.model.form import LARGEST_COEFFICIENT, LARGEST_VALUE, Flags, Floats, Integers
-from moipactor.model.problem import describe_row
-from moipactor.model.rational import ceil_in, common_unit, exact, floor_in, in_units
+from moipactor.model.rational import (
+    Exact,
+    ceil_in,
+    common_unit,
+    floor_in,
+    in_units,
+    is_written,
+    simple_unit,
+)
 from moipactor.model.workspace import Workspace
 
 _MOST_PLACES = 6
 """Rows with longer decimals, or with fractions, are scaled one at a time."""
+
+_LONGEST_WRITTEN = 14
+"""Digits beyond these are taken for the result of a calculation."""
+
+_SAMPLE = 16
 
 
 @dataclass
@@ -49,19 +60,12 @@ def beyond_range(subject: str) -> InputError:
 
 
 def check_magnitudes(space: Workspace) -> None:
-    """Refuse numbers so large that a float may already have lost their last digits."""
-    problem, names = space.problem, space.problem.variable_names
-    for k, column in np.argwhere(np.abs(problem.objectives) > LARGEST_VALUE)[:1]:
-        name = problem.objective_names[k]
-        raise beyond_range(f"the coefficient of '{names[column]}' in objective '{name}' is")
-    for entry in np.flatnonzero(np.abs(problem.rows.value) > LARGEST_VALUE)[:1]:
-        row = describe_row(problem, problem.rows.row[entry])
-        raise beyond_range(f"the coefficient of '{names[problem.rows.column[entry]]}' in {row} is")
-    for k in np.flatnonzero(np.abs(problem.constants) > LARGEST_VALUE)[:1]:
-        raise beyond_range(f"the constant of objective '{problem.objective_names[k]}' is")
+    """Refuse an integer variable so large that a float cannot tell its values apart."""
+    problem = space.problem
     forced = (problem.lower > LARGEST_VALUE) | (problem.upper < -LARGEST_VALUE)
-    for column in np.flatnonzero(forced & (problem.lower <= problem.upper))[:1]:
-        raise beyond_range(f"the bounds of variable '{names[column]}' are")
+    if (forced := forced & problem.integer & (problem.lower <= problem.upper)).any():
+        name = problem.variable_names[forced.argmax()]
+        raise beyond_range(f"the bounds of variable '{name}' are")
 
 
 def scale_bounds(space: Workspace) -> Ranges:
@@ -72,28 +76,29 @@ def scale_bounds(space: Workspace) -> Ranges:
     crossing = (lower > upper) | (space.lower > space.upper)
     lower[crossing], upper[crossing] = 1, 0
     bounds = Ranges.within_range(lower, upper, ~space.continuous)
-    for column in np.flatnonzero(bounds.beyond_range())[:1]:
-        raise beyond_range(f"the bounds of variable '{space.problem.variable_names[column]}' are")
+    if (forced := bounds.beyond_range() & space.kept & ~space.continuous).any():
+        name = space.problem.variable_names[forced.argmax()]
+        raise beyond_range(f"the bounds of variable '{name}' are")
     return bounds
 
 
-def scale_objective(space: Workspace, objective: int) -> tuple[Integers, Fraction]:
-    """Return whole costs, and the unit in which they count the objective."""
+def scale_objective(space: Workspace, objective: int) -> tuple[Integers, Fraction] | None:
+    """Return whole costs, and the unit in which they count the objective; None if unrounded."""
     costs = space.costs[objective]
     if not space.units and _are_small_integers(costs).all():
         whole = costs.astype(np.int64)
         divisor = int(np.gcd.reduce(whole)) or 1
         return whole // divisor, Fraction(divisor)
     used = np.flatnonzero(costs)
-    entries = list(zip(used.tolist(), costs[used].tolist(), strict=True))
-    place = f"objective '{space.problem.objective_names[objective]}'"
+    if not (scaled := _scale(space, list(zip(used.tolist(), costs[used].tolist(), strict=True)))):
+        return None
     whole = np.zeros(len(costs), np.int64)
-    whole[used], unit = _scale(space, entries, place)
+    whole[used], unit = scaled
     return whole, unit
 
 
-def scale_rows(space: Workspace) -> tuple[Floats, Floats, Floats]:
-    """Return the coefficients, lower sides and upper sides of the rows."""
+def scale_rows(space: Workspace) -> tuple[Floats, Floats, Floats, Flags]:
+    """Return the coefficients, lower sides and upper sides of the rows, and which are exact."""
     rows, problem = space.rows, space.problem
     values, lower, upper = rows.value.copy(), problem.row_lower.copy(), problem.row_upper.copy()
     for row, (least, most) in space.moved_sides.items():
@@ -108,10 +113,14 @@ def scale_rows(space: Workspace) -> tuple[Floats, Floats, Floats]:
     _divide_by_gcd(space, easy, values, lower, upper)
 
     for row in np.flatnonzero(is_exact & ~easy).tolist():
-        values[rows.span(row)], unit = _scale(space, rows.entries(row), describe_row(problem, row))
-        least, most = space.sides(row)
-        lower[row], upper[row] = _float(ceil_in(least, unit)), _float(floor_in(most, unit))
-    return values, lower, upper
+        if scaled := _scale(space, rows.entries(row)):
+            values[rows.span(row)], unit = scaled
+            (least, most), size = space.sides(row), space.moved_by.get(row, 0)
+            lower[row] = _float(ceil_in(least, unit, size))
+            upper[row] = _float(floor_in(most, unit, size))
+        else:
+            is_exact[row] = False
+    return values, lower, upper, is_exact
 
 
 def _shift_decimals(
@@ -161,30 +170,25 @@ def _float(number: int | float) -> float:
 
 
 def _scale(
-    space: Workspace, entries: Sequence[tuple[int, float]], place: str
-) -> tuple[list[int], Fraction]:
-    numbers = [space.per_unit(column, coefficient) for column, coefficient in entries]
-    unit = common_unit(numbers)
-    if numbers and max(max(numbers), -min(numbers)) > LARGEST_COEFFICIENT * unit:
-        raise _too_wide(space, entries, place, unit)
+    space: Workspace, entries: Sequence[tuple[int, float]]
+) -> tuple[list[int], Fraction] | None:
+    """Return the coefficients as multiples of a unit, or None if they have too many digits."""
+    # Reading an unrounded number is slow, and the first few usually tell.
+    for some in [entries[:_SAMPLE], entries] if len(entries) > _SAMPLE else [entries]:
+        numbers = [space.per_unit(column, coefficient) for column, coefficient in some]
+        unit = simple_unit(numbers, LARGEST_COEFFICIENT) or _wide_unit(numbers)
+        if unit is None:
+            return None
+    assert unit is not None
     return in_units(numbers, unit), unit
 
 
-def _too_wide(
-    space: Workspace, entries: Sequence[tuple[int, float]], place: str, unit: Fraction
-) -> InputError:
-    names = space.problem.variable_names
-    column, largest = max(entries, key=lambda entry: abs(float(space.per_unit(*entry))))
-    fine_column, finest = max(entries, key=lambda entry: space.per_unit(*entry).denominator)
-    digits = int(math.log10(abs(space.per_unit(column, largest) // unit))) + 1
-    message = (
-        f"{place} is beyond the safe range: scaled to whole numbers, the coefficient "
-        f"{abs(largest):.15g} of '{names[column]}' has {digits} digits, and the limit is "
-        f"{LARGEST_COEFFICIENT:.0e}. "
-    )
-    if exact(finest).denominator == 1:
-        return InputError(message + "Round the coefficients to a larger unit, or lower a big M.")
-    return InputError(
-        message + f"Round the coefficients to fewer decimals, starting with {abs(finest)!r} "
-        f"of '{names[fine_column]}'."
-    )
+def _wide_unit(numbers: Sequence[Exact]) -> Fraction | None:
+    """Return the unit of long numbers that were written so, like large sums in cents.
+
+    One step of every column at once must stay within the safe range.
+    """
+    if not all(is_written(number, _LONGEST_WRITTEN) for number in numbers):
+        return None
+    unit = common_unit(numbers)
+    return unit if sum(max(n, -n) for n in numbers) <= LARGEST_VALUE * unit else None

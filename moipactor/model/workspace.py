@@ -5,6 +5,7 @@ arithmetic touches them, and are exact from then on.
 """
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 
 import numpy as np
@@ -27,6 +28,8 @@ class Workspace:
         ]
         self.rows = problem.rows
         self.moved_sides: dict[int, tuple[Limit, Limit]] = {}
+        self.moved_by: dict[int, Exact] = defaultdict(int)
+        """The size of the terms that moved a row's sides, which their noise is relative to."""
         self.lower, self.upper = problem.lower.copy(), problem.upper.copy()
         for bounds, inwards in ((self.lower, math.ceil), (self.upper, math.floor)):
             for column in np.flatnonzero(problem.integer & (bounds != np.round(bounds))):

@@ -33,12 +33,23 @@ SLACK = 1 << 16
 """Outdated bytes below this are not worth a rewrite."""
 
 _FRAME = struct.Struct("<QI")
+_LONGEST_HEADER = 4096
 
 
 @message
 class Snapshot(Message):
     points: tuple[Point, ...]
     state: Message
+
+
+def stored_fingerprint(path: FilePath) -> str | None:
+    """Return the fingerprint in a file's header, if any. Opening it reports what is wrong."""
+    with suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+        if os.path.isfile(path):
+            with open(path, "rb") as file:
+                if file.read(len(MAGIC)) == MAGIC:
+                    return str(json.loads(file.readline(_LONGEST_HEADER))["fingerprint"])
+    return None
 
 
 class Checkpoint:
@@ -94,7 +105,7 @@ class Checkpoint:
             file.close()
 
     def _load(self) -> None:
-        start = self._file.read(4096)
+        start = self._file.read(_LONGEST_HEADER)
         if self._header.startswith(start):  # new, or torn before the first record
             _write(self._file, 0, self._header)
             _sync_folder(self._path)

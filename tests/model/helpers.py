@@ -4,7 +4,8 @@ import itertools
 from fractions import Fraction
 
 from moipactor.model.reduction import reduce
-from moipactor.solvers.general import ScipSolver
+from moipactor.solvers.general import GeneralSolver
+from moipactor.solvers.polish import Polisher
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import FAR
@@ -13,13 +14,13 @@ from moipactor.terms.space import FAR
 def front(problem, bound=(), resolution=None):
     """Return the `FrontPoint`s of a problem, searched in this process."""
     reduction = reduce(problem, bound, resolution)
-    solver = ScipSolver(reduction.form)
+    solver = GeneralSolver(reduction.form)
     part, points = make_part(reduction.lower, [[FAR] * len(problem.senses)]), {}
     while len(corners_of(part)):
         explored = solver.explore(Explore(part, tuple(points), reduction.resolution, 60.0))
         points.update((point.values, point) for point in explored.points)
         part = explored.rest
-    return reduction.front(points.values())
+    return reduction.front(map(Polisher(reduction.form).proven, points.values()))
 
 
 def vectors(points):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from moipactor.errors import InputError
-from moipactor.model.form import pack_solution
+from moipactor.model.form import pack_solution, pack_solutions, unpack_solution
 from moipactor.model.problem import Problem
 from moipactor.model.reduction import reduce
 from moipactor.terms.space import Point
@@ -52,7 +52,7 @@ def test_continuous_columns_are_folded_or_gridded_only_when_the_front_stays():
     for seed in range(80):
         problem = random_problem(seed, continuous=2)
         true_front = enumerated_front(problem, fineness=4)
-        if "continuous variable" not in refusal(problem):
+        if not reduce(problem).form.counted.any():
             exact += 1
             assert vectors(front(problem)) == true_front, seed
             assert_solutions_fit(problem, front(problem))
@@ -129,10 +129,10 @@ def test_start_times_tied_by_differences_become_integers():
     assert {point.values for point in front(problem)} == {(0, 1.5), (2, 0)}
 
 
-def test_a_row_too_fine_to_be_exact_keeps_its_continuous_column():
+def test_a_column_whose_unit_would_be_too_fine_stays_continuous():
     rows = [[0.5488135039273248, 0.7151893663724195, -1]]
-    problem = Problem([[1, 0, 0], [0, 1, 0]], rows=rows, row_upper=1, upper=1, integer=[1, 1, 0])
-    assert reduce(problem).form.integer.tolist() == [True, True, False]
+    problem = Problem([[1, 0, 1], [0, 1, 0]], rows=rows, row_upper=1, upper=1, integer=[1, 1, 0])
+    assert reduce(problem).form.integer.tolist()[:3] == [True, True, False]
 
 
 @pytest.mark.parametrize(
@@ -161,14 +161,9 @@ def test_huge_limits_that_never_bind_are_accepted():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"objectives": [[1e11, 1]]}, "objective 'f1' is beyond the safe range.*'x1'"),
-        ({"objectives": [[1, 0.5488135039273248]]}, "fewer decimals.*'x2'"),
-        ({"objectives": [[1e17, 1e17]]}, "'x1' in objective 'f1'"),
-        ({"rows": [[1, 1e12]], "row_upper": 1, "row_names": ["big"]}, "row 'big'.*'x2'"),
         ({"rows": [[1, 1]], "row_lower": 1e18}, "row number 1 asks for a value beyond"),
         ({"lower": [0, 1e17]}, "variable 'x2'"),
         ({"senses": "max", "upper": [1e18, 1]}, "variable 'x1' takes objective 'f1' beyond"),
-        ({"objectives": [[1, -1], [1, 1]], "integer": [1, 0], "upper": 1}, "'x2'.*--resolution"),
     ],
 )
 def test_refusals_name_the_place(arguments, message):
@@ -181,6 +176,17 @@ def test_a_solvers_noise_is_not_reported():
     reduction = reduce(problem, resolution={"f1": 1, "f2": 1})
     point = reduction.restore(Point((2, -2), pack_solution(np.array([0, 2 + 1e-10, 2, -2]))))
     assert (point.values, dict(point.solution)) == ((2, -2), {"x2": 2})
+
+
+@pytest.mark.parametrize("width", [1, 7, 64, 65, 160, 2000])
+def test_packed_solutions_come_back_whole(width):
+    rng = np.random.default_rng(width)
+    solutions = rng.choice([1, 1, 1, -1, 2.5], (30, width))
+    solutions *= rng.random((30, width)) < np.linspace(0, 1, 30)[:, None] ** 3
+    assert [
+        unpack_solution(p, width).tolist() for p in pack_solutions(solutions)
+    ] == solutions.tolist()
+    assert len(pack_solution(np.ones(width))) <= width // 8 + 6
 
 
 def test_a_value_beyond_the_safe_range_is_never_reported():

@@ -1,0 +1,43 @@
+"""The digits of a computed number that mean something."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from moipactor.model.form import Floats
+
+SOLVED_DIGITS, SOLVED_NOISE = 12, 1e-10
+"""Of a value that comes from a linear program. Noise is relative to the size of the terms."""
+
+SUMMED_DIGITS, SUMMED_NOISE = 15, 2e-14
+"""Of a sum of unrounded data."""
+
+_ROUND_DIGITS = 6
+
+
+def meaningful(value: float, size: float, digits: int) -> Fraction:
+    """Round a sum to that many digits of `size`, which is the sum of its terms' sizes."""
+    if not size:
+        return Fraction(0)
+    leading = math.floor(math.log10(size)) + 1
+    if (
+        digits == SOLVED_DIGITS
+        and abs(round(value, _ROUND_DIGITS - leading) - value) <= SOLVED_NOISE * size
+    ):
+        digits = _ROUND_DIGITS
+    places = digits - leading
+    if places > 0:
+        return Fraction(round(value * 10.0**places), 10**places)
+    return Fraction(round(value / 10**-places) * 10**-places)
+
+
+def shortened(values: Floats, digits: int) -> Floats:
+    return np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
+
+
+def tidied(values: Floats) -> Floats:
+    """Return 1 for a value like 1.00000000001, and any other with its solved digits."""
+    short = shortened(values, _ROUND_DIGITS)
+    is_noise = np.abs(values - short) <= SOLVED_NOISE * np.abs(values)
+    return np.where(is_noise, short, shortened(values, SOLVED_DIGITS))

@@ -1,0 +1,145 @@
+"""The best continuous values for a solution's integers.
+
+With the user's integers fixed, a linear program minimises a positive combination of the
+objectives and lets none of them get worse. So no solution with these integers dominates its answer.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from moipactor.model.form import Flags, Floats, Form, pack_solution, unpack_solution
+from moipactor.solvers.backends.interface import Claim, Job, Matrix
+from moipactor.terms.space import Point
+
+if TYPE_CHECKING:
+    from moipactor.solvers.backends.relaxation import Relaxation
+
+_SECONDS = 5.0
+_CLEAN = 1e-3
+"""A solution that uses less than this share of each row's allowance needs no repair."""
+
+
+class Polisher:
+    """Loads its linear programs only when a solution needs them."""
+
+    def __init__(self, form: Form) -> None:
+        self._form = form
+        self._continuous = _Program(form, ~form.integer)
+        loose = ~form.integer
+        loose[form.implied_columns] = True
+        self._loose = _Program(form, loose) if len(form.implied_columns) else self._continuous
+
+    def plan(self, x: Floats) -> Point | None:
+        """Return a solver's raw answer as a checked, polished point; None if it gives none.
+
+        Its counters need not be set, and its continuous values may miss their rows a little.
+        """
+        form = self._form
+        x = form.tightened(form.rounded(x))
+        for program in dict.fromkeys((self._loose, self._continuous)):
+            if program.width and (better := program.improved(x)) is not None:
+                x = better
+                break
+        else:
+            if not form.admits(x):
+                return None
+        return Point(form.values(x), pack_solution(x))
+
+    def proven(self, point: Point) -> Point:
+        """Return a point of an exact search with its values unchanged, and a polished solution."""
+        form = self._form
+        if not self._continuous.width:
+            return point
+        x = unpack_solution(point.solution, len(form.lower))
+        if not self._continuous.moves_objectives and _is_clean(form, x):
+            return point
+        better = self._continuous.improved(x)
+        if better is None:
+            return point
+        better[form.counter_columns] = x[form.counter_columns]
+        # Without the help of tolerances it may be a shade worse. `hidden` has room for that.
+        if (form.activity(better) > 4 * form.allowance(better))[form.counter_rows].any():
+            return point
+        return replace(point, solution=pack_solution(better))
+
+
+class _Program:
+    """The rows that have `free` columns, followed by the objectives that have some."""
+
+    def __init__(self, form: Form, free: Flags) -> None:
+        self._form, self._free = form, free
+        self.width = int(free.sum())
+
+    @cached_property
+    def _objectives(self) -> Flags:
+        return np.asarray(self._form.costs[:, self._free].any(axis=1))
+
+    @property
+    def moves_objectives(self) -> bool:
+        return bool(self._objectives.any())
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        """A power of two near each moving objective's typical coefficient."""
+        costs = np.abs(self._form.costs[self._objectives][:, self._free])
+        return np.array([2.0 ** np.round(np.median(np.log2(row[row > 0]))) for row in costs])
+
+    @cached_property
+    def _costs(self) -> Floats:
+        return self._form.costs[self._objectives][:, self._free] / self._sizes[:, None]
+
+    @cached_property
+    def _lengths(self) -> Floats:
+        form = self._form.uncounted
+        return form.row_sums(self._free[form.column_index].astype(np.float64))
+
+    @cached_property
+    def _relaxation(self) -> "Relaxation":
+        from moipactor.solvers.backends.relaxation import Relaxation
+
+        form, costs = self._form.uncounted, self._costs
+        entries = self._free[form.column_index]
+        lengths = np.r_[self._lengths[self._lengths > 0], np.count_nonzero(costs, axis=1)]
+        columns = (np.cumsum(self._free) - 1)[form.column_index[entries]]
+        matrix = Matrix(
+            row_start=np.r_[0, np.cumsum(lengths)].astype(np.int64),
+            column_index=np.r_[columns, np.nonzero(costs)[1]],
+            coefficient=np.r_[form.coefficient[entries], costs[costs != 0]],
+            integer=np.zeros(self.width, bool),
+        )
+        return Relaxation(matrix)
+
+    def improved(self, x: Floats) -> Floats | None:
+        """Return a checked solution with the other columns of `x`, and with tight counters."""
+        form, free, rows = self._form, self._free, self._lengths > 0
+        fixed = form.uncounted.activity(np.where(free, 0.0, x))[rows]
+        reached = self._costs @ x[free]
+        # If `x` owes its values to a tolerance, nothing that meets the rows is quite as good.
+        limits = [reached, reached + 0.5 / self._sizes] if len(reached) > 1 else []
+        for limit in [*limits, reached + np.inf]:
+            job = Job(
+                costs=self._costs.sum(axis=0),
+                lower=form.lower[free],
+                upper=form.upper[free],
+                row_lower=np.r_[form.row_lower[rows] - fixed, reached - np.inf],
+                row_upper=np.r_[form.row_upper[rows] - fixed, limit],
+                seconds=_SECONDS,
+            )
+            solved = self._relaxation.solve(job)
+            if solved.claim is Claim.OPTIMAL:
+                better = x.copy()
+                better[free] = solved.x
+                better = form.tightened(form.rounded(better))
+                return better if form.admits(better) else None
+            if solved.claim is not Claim.EMPTY:
+                break
+        return None
+
+
+def _is_clean(form: Form, x: Floats) -> bool:
+    activity = form.activity(x)
+    miss = np.maximum(form.row_lower - activity, activity - form.row_upper)
+    return bool((miss <= _CLEAN * form.allowance(x)).all())
