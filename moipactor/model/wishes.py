@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from moipactor.errors import InputError
+from moipactor.model.front import Front
 from moipactor.model.problem import Problem
 from moipactor.model.rational import INFINITE, Exact, exact
 
@@ -31,7 +32,7 @@ class Bound:
         return math.floor(position) + 1 if self.strict else math.ceil(position)
 
 
-def read_bounds(problem: Problem, texts: Sequence[str]) -> list[Bound]:
+def read_bounds(problem: Problem | Front, texts: Sequence[str]) -> list[Bound]:
     """Read `cost<=500`, `500>=cost`, `cost=500` or `100<cost<=500`."""
     if isinstance(texts, str):
         texts = [texts]
@@ -46,16 +47,18 @@ def read_steps(problem: Problem, resolution: Mapping[str, float | str] | None) -
     if not isinstance(resolution, Mapping):
         raise InputError("resolution maps objective names to steps, as in {'cost': 100}")
     for name, given in resolution.items():
-        step = _number(given)
+        step = read_number(given)
         if step is None or step < 0:
             raise InputError(f"resolution: the step of '{name}' is {given!r}, not a number >= 0")
-        steps[_objective(problem, name, "resolution")] = step
+        steps[objective_named(problem.objective_names, name, "resolution")] = step
     return steps
 
 
-def _read_bound(problem: Problem, text: str) -> list[Bound]:
+def _read_bound(problem: Problem | Front, text: str) -> list[Bound]:
     pieces = [piece.strip() for piece in _OPERATOR.split(text)] if isinstance(text, str) else []
-    if len(pieces) == 3 and (pieces[0] in problem.objective_names or _number(pieces[0]) is None):
+    if len(pieces) == 3 and (
+        pieces[0] in problem.objective_names or read_number(pieces[0]) is None
+    ):
         name, comparisons = pieces[0], [(pieces[1], pieces[2], False)]
     elif len(pieces) == 3:
         name, comparisons = pieces[2], [(pieces[1], pieces[0], True)]
@@ -67,11 +70,11 @@ def _read_bound(problem: Problem, text: str) -> list[Bound]:
         example = f"{problem.objective_names[0]}<=500"
         raise InputError(f"bound {text!r} is not of the form '{example}' (quote it in a shell)")
 
-    objective = _objective(problem, name, f"bound {text!r}")
+    objective = objective_named(problem.objective_names, name, f"bound {text!r}")
     maximised = problem.senses[objective] == "max"
     bounds = []
     for operator, number, mirrored in comparisons:
-        limit = _number(number)
+        limit = read_number(number)
         if limit is None:
             raise InputError(f"bound {text!r}: {number!r} is not a finite number")
         at_most = ("<" in operator or operator == "≤") != mirrored
@@ -81,14 +84,14 @@ def _read_bound(problem: Problem, text: str) -> list[Bound]:
     return bounds
 
 
-def _objective(problem: Problem, name: str, place: str) -> int:
-    if name not in problem.objective_names:
-        known = ", ".join(problem.objective_names)
+def objective_named(names: Sequence[str], name: str, place: str) -> int:
+    if name not in names:
+        known = ", ".join(names)
         raise InputError(f"{place}: there is no objective '{name}'; the model has {known}")
-    return problem.objective_names.index(name)
+    return names.index(name)
 
 
-def _number(given: float | str) -> Exact | None:
+def read_number(given: float | str) -> Exact | None:
     """Return the exact value of a number, a decimal or a text like `1/3`; else None."""
     try:
         number = float(Fraction(given) if re.fullmatch(r"[-+]?\d+/\d+", str(given)) else given)
