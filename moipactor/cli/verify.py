@@ -2,9 +2,13 @@
 
 import argparse
 import threading
+import time
 from collections.abc import Callable
 
+from moipactor.cli.progress import FIRST_PLAIN_SECONDS, LONGEST_PLAIN_GAP, Console
 from moipactor.cli.reading import add_reading_arguments, read_model
+from moipactor.errors import InputError
+from moipactor.options import SOLVERS, usable_cores
 
 REJECTED = 1
 
@@ -12,6 +16,10 @@ REJECTED = 1
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", metavar="MODEL", help="the model that was solved")
     parser.add_argument("result", metavar="RESULT", help="a result saved with -o FILE.json")
+    parser.add_argument("--solver", choices=SOLVERS, default="scip", help="default: scip")
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="solver processes (default: every usable core)"
+    )
     parser.add_argument("-q", "--quiet", action="store_true", help="show only the verdict")
     add_reading_arguments(parser)
 
@@ -20,18 +28,48 @@ def execute(args: argparse.Namespace) -> int:
     from moipactor.result import Result
     from moipactor.verify import RejectedError, verify
 
+    workers = usable_cores() if args.workers is None else args.workers
+    if workers < 1:
+        raise InputError(f"--workers must be at least 1, not {workers}")
     problem = read_model(args.model, args)
     result = Result.load(args.result)
+    line = _ProgressLine(args.console, args.quiet)
+
+    def check() -> str:
+        return verify(problem, result, solver=args.solver, workers=workers, progress=line.count)
+
     try:
-        proved = _interruptible(lambda: verify(problem, result))
+        verdict, status = f"accepted: {_interruptible(check, line.show)}", 0
     except RejectedError as error:
-        print(f"rejected: {error}")
-        return REJECTED
-    print(f"accepted: {proved}")
-    return 0
+        verdict, status = f"rejected: {error}", REJECTED
+    finally:
+        args.console.show("")
+    print(verdict)
+    return status
 
 
-def _interruptible(work: Callable[[], str]) -> str:
+class _ProgressLine:
+    def __init__(self, console: Console, quiet: bool) -> None:
+        self._console, self._quiet = console, quiet
+        self._started, self._next_plain = time.monotonic(), FIRST_PLAIN_SECONDS
+        self._state = "checking the solutions"
+
+    def count(self, done: int, total: int) -> None:
+        self._state = f"{done:,} of {total:,} proofs done"
+
+    def show(self) -> None:
+        seconds = time.monotonic() - self._started
+        line = f"{self._state}, {seconds:.0f} s"
+        if self._quiet:
+            return
+        if self._console.is_live:
+            self._console.show(line)
+        elif seconds >= self._next_plain:
+            self._console.say(line)
+            self._next_plain = seconds + min(seconds, LONGEST_PLAIN_GAP)
+
+
+def _interruptible(work: Callable[[], str], meanwhile: Callable[[], None]) -> str:
     """Do `work` in another thread, so that Ctrl-C need not wait for a long solve."""
     from concurrent.futures import Future, wait
 
@@ -46,4 +84,5 @@ def _interruptible(work: Callable[[], str]) -> str:
     threading.Thread(target=run, daemon=True).start()
     while not outcome.done():
         wait([outcome], timeout=0.1)
+        meanwhile()
     return outcome.result()

@@ -7,10 +7,13 @@ worsening an objective or moving a column that is already on its grid. So the fr
 - A column that no objective minds lowering can sink until a bound or a row stops it. If the rows
   that can stop it have their other columns on grids, so is the place where it stops. Likewise
   upwards. This covers the columns that stand for `abs`, `max` and `min`.
+- A column whose rows leave it one value at most, whatever a few small integers do, is at such a
+  place already. This covers the columns that stand for products of binaries.
 - Columns that are tied to each other only by differences, such as the start times in a schedule,
   can all be rounded down together (or all up): that keeps each difference within its limits.
 """
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
@@ -18,11 +21,23 @@ from fractions import Fraction
 import numpy as np
 
 from moipactor.model.form import LARGEST_COEFFICIENT, LARGEST_VALUE, ROUNDING
-from moipactor.model.rational import Exact, Limit, common_unit, exact, is_written, simple_unit
+from moipactor.model.rational import (
+    Exact,
+    Limit,
+    ceil_in,
+    common_unit,
+    exact,
+    floor_in,
+    is_written,
+    simple_unit,
+)
 from moipactor.model.workspace import Workspace
 
 DOWN, UP = 0, 1
 """Directions, which also index a pair of bounds or sides."""
+
+_MOST_CHOICES = 4096
+_FLOAT_NOISE = 1e-14
 
 
 class Links:
@@ -54,9 +69,12 @@ class Links:
             yield group
 
 
-def infer_units(space: Workspace, around: Iterable[int]) -> None:
-    """Give units where possible to these continuous columns and to those connected to them."""
-    inference = _Inference(space)
+def infer_units(space: Workspace, around: Iterable[int], pinning: bool) -> None:
+    """Give units where possible to these continuous columns and to those connected to them.
+
+    Only with `pinning` is the third rule applied.
+    """
+    inference = _Inference(space, pinning)
     columns = [column for group in inference.links.groups(around) for column in group]
     inference.settle_singly(columns)
     for group in list(inference.links.groups(c for c in columns if space.continuous[c])):
@@ -64,8 +82,8 @@ def infer_units(space: Workspace, around: Iterable[int]) -> None:
 
 
 class _Inference:
-    def __init__(self, space: Workspace) -> None:
-        self.space = space
+    def __init__(self, space: Workspace, pinning: bool) -> None:
+        self.space, self.pinning = space, pinning
         self.links = Links(space)
         self.harmless = (space.costs >= 0).all(axis=0), (space.costs <= 0).all(axis=0)
         self.has_side = {
@@ -74,7 +92,7 @@ class _Inference:
         }
 
     def settle_singly(self, columns: list[int]) -> None:
-        """Apply the first two rules. Counting each column's obstacles keeps the work linear."""
+        """Apply the first three rules. Counting each column's obstacles keeps the work linear."""
         links = self.links
         obstacles = {column: [0, 0] for column in columns}
         defined_by: dict[int, int] = {}
@@ -97,6 +115,8 @@ class _Inference:
                 unit = self._unit([(row, links.rows_of[column][row])], [])
             elif ways:
                 unit = self._resting_unit(column, ways[0])
+            elif self.pinning and not any(obstacles[column]) and self._is_pinned(column):
+                unit = self._resting_unit(column, DOWN)
             else:
                 continue
             if unit is None:
@@ -113,7 +133,7 @@ class _Inference:
                     waiting.append(last)
 
     def settle_together(self, group: list[int]) -> None:
-        """Apply the third rule to a connected group."""
+        """Apply the last rule to a connected group."""
         if not any(harmless[group].all() for harmless in self.harmless):
             return
         rows = {
@@ -138,6 +158,31 @@ class _Inference:
     def _stops(self, row: int, column: int, direction: int) -> bool:
         rises = self.links.rows_of[column][row] > 0
         return self.has_side[row][direction if rises else 1 - direction]
+
+    def _is_pinned(self, column: int) -> bool:
+        """Try every choice of the other columns in this one's rows, which are all on grids."""
+        space, rows = self.space, self.links.rows_of[column]
+        entries = {row: dict(space.rows.entries(row)) for row in rows}
+        others = sorted({other for row in entries.values() for other in row} - {column})
+        counts = []
+        for other in others:
+            unit, (lower, upper) = space.units.get(other, 1), space.bounds(other)
+            lowest, highest = ceil_in(lower, unit), floor_in(upper, unit)
+            counts.append((lowest, highest - lowest + 1, float(unit)))
+        if not 0 < math.prod(max(count, 0.5) for _, count, _ in counts) <= _MOST_CHOICES:
+            return False
+        levels = (unit * (lowest + np.arange(count)) for lowest, count, unit in counts)
+        choices = dict(zip(others, np.meshgrid(*levels, sparse=True), strict=True))
+        least, most, size = space.lower[column], space.upper[column], 0.0
+        for row, factor in rows.items():
+            terms = [a * choices[j] / factor for j, a in entries[row].items() if j != column]
+            ends = sorted(float(side) / factor for side in space.sides(row))
+            least, most = (
+                np.maximum(least, ends[0] - sum(terms)),
+                np.minimum(most, ends[1] - sum(terms)),
+            )
+            size = np.maximum(size, sum(map(np.abs, terms)))
+        return bool(np.all(most - least <= _FLOAT_NOISE * size))
 
     def _resting_unit(self, column: int, direction: int) -> Fraction | None:
         """Return a unit whose multiples include every place where the column stops."""

@@ -89,6 +89,7 @@ class Reduction:
     In the form's units, `steps` is the resolution that the result promises, and `hidden` is how
     much worse a solution may truly be than one that it matches there. `default_gap` is the gap
     to search to, if the user names none, when the front may not be a finite set; else None.
+    `continuous` lists the objectives that have continuous columns.
     """
 
     def __init__(
@@ -105,14 +106,18 @@ class Reduction:
         fixed = fold_fixed(space)
         slacks = fold_slacks(space) if inference is Inference.ALL else {}
         if inference is Inference.ALL:
-            infer_units(space, np.flatnonzero(space.continuous).tolist())
+            infer_units(space, np.flatnonzero(space.continuous).tolist(), not first_edition)
         elif inference is Inference.OBJECTIVES:
-            infer_units(space, continuous_in(space, (k for k, s in enumerate(steps) if not s)))
-        self._continuous = [k for k in range(len(steps)) if continuous_in(space, [k])]
+            infer_units(
+                space,
+                continuous_in(space, (k for k, s in enumerate(steps) if not s)),
+                not first_edition,
+            )
+        self.continuous = [k for k in range(len(steps)) if continuous_in(space, [k])]
         self._floors = [bound for bound in bounds if not bound.is_cap]
         self._asked_steps = steps
         grid_steps = self._grid_steps(steps)
-        fine = [k for k in self._continuous if not grid_steps[k]]
+        fine = [k for k in self.continuous if not grid_steps[k]]
         self.default_gap = DEFAULT_GAP if may_trade_off(space, fine) else None
 
         self._assembly = assembly = Assembly(space, bounds, grid_steps, first_edition=first_edition)
@@ -150,13 +155,18 @@ class Reduction:
     @property
     def approximate(self) -> bool:
         """Whether even a finished search may miss points, by more than a stated tolerance."""
-        is_rounded = (self.hidden[k] and k not in self._continuous for k in self._off_grid)
+        is_rounded = (self.hidden[k] and k not in self.continuous for k in self._off_grid)
         return any(self._asked_steps) or any(is_rounded)
 
     @property
     def pointwise(self) -> bool:
         """Whether `front` keeps or drops each point by itself, so that points can be streamed."""
         return not self._off_grid and self.resolution == self.steps
+
+    @property
+    def row_tolerances(self) -> Floats:
+        """The tolerance of each of the problem's rows, in its own units."""
+        return (self.form.tolerances / self._assembly.row_scales)[: self._space.rows.shape[0]]
 
     def verdict(self, front: Sequence[FrontPoint]) -> tuple[str, str]:
         """Return the status of a finished search that found this front, and a line about it."""
@@ -214,12 +224,12 @@ class Reduction:
         values, sizes = self._true_values([point])
         return self._restored(point, values[0].tolist(), sizes[0].tolist())
 
-    def to_form(self, values: Sequence[Exact]) -> Vector:
-        """Return the least vector of the form that is no better than these reported values."""
-        return tuple(
-            -((offset - value) // unit)
+    def places(self, values: Sequence[Exact]) -> list[Fraction]:
+        """Return reported values in the units of the form, where they need not be whole."""
+        return [
+            Fraction(value - offset) / unit
             for (offset, unit), value in zip(self._conversions, values, strict=True)
-        )
+        ]
 
     def front(self, points: Iterable[Point]) -> list[FrontPoint]:
         """Return the wanted ones of points that do not dominate one another on the form."""
@@ -248,7 +258,7 @@ class Reduction:
             for (offset, unit), value in zip(self._conversions, point.values, strict=True)
         ]
         for k, value, size in zip(self._off_grid, true_values, sizes, strict=True):
-            kept = digits.SOLVED_DIGITS if k in self._continuous else digits.SUMMED_DIGITS
+            kept = digits.SOLVED_DIGITS if k in self.continuous else digits.SUMMED_DIGITS
             values[k] = digits.meaningful(self._space.signs[k] * value, size, kept)
         return FrontPoint(tuple(map(_fraction, values)), Solution(self._unfolding, point.solution))
 
@@ -269,7 +279,7 @@ class Reduction:
         ranks = np.array([point.values for point in points], np.int64)
         inside = np.ones(len(points), bool)
         for k, column, size in zip(self._off_grid, values.T, sizes.T, strict=True):
-            noise = size * (digits.SOLVED_NOISE if k in self._continuous else digits.SUMMED_NOISE)
+            noise = size * (digits.SOLVED_NOISE if k in self.continuous else digits.SUMMED_NOISE)
             ranks[:, k] = sifting.ranks_of(column, noise)
             for floor in (floor for floor in self._floors if floor.objective == k):
                 room = column - float(floor.limit)
@@ -283,8 +293,8 @@ class Reduction:
         """
         others = {k for f in self._floors for k in range(len(steps)) if k != f.objective}
         kept = [0 if k in others else step for k, step in enumerate(steps)]
-        refined = [k for k in self._continuous if steps[k] and not kept[k]]
-        if refined and may_trade_off(self._space, [k for k in self._continuous if not kept[k]]):
+        refined = [k for k in self.continuous if steps[k] and not kept[k]]
+        if refined and may_trade_off(self._space, [k for k in self.continuous if not kept[k]]):
             raise InputError(
                 f"bound {self._floors[0].text!r} excludes good values, which cannot be done to a "
                 f"resolution while objective '{self._space.problem.objective_names[refined[0]]}' "

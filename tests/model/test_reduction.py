@@ -114,7 +114,7 @@ def test_scaling_gives_coprime_integers_and_sides_rounded_inwards():
     assert (form.row_lower.tolist(), form.row_upper.tolist()) == ([-1, 1], [4, 6])
     assert form.upper.tolist() == [3, 2]
     assert reduction.resolution == (2, 0)
-    assert reduction.to_form((Fraction(4, 5), Fraction(5, 6))) == (4, -5)
+    assert reduction.places((Fraction(4, 5), Fraction(5, 6))) == [4, -5]
 
 
 def test_start_times_tied_by_differences_become_integers():
