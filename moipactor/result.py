@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from moipactor import reports
 from moipactor.errors import InputError
-from moipactor.model.front import Front, Status, signs_of
-from moipactor.reports import captions, extras, json_file, solutions_file
+from moipactor.model import choosing, selection
+from moipactor.model.front import Front, Status, rounded_up, signs_of
+from moipactor.model.wishes import read_bounds
+from moipactor.reports import captions, extras, json_file, notebook, solutions_file
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
 
 __all__ = ["Result", "Status"]
 
@@ -30,6 +33,66 @@ class Result(Front):
     def __repr__(self) -> str:
         goals = ", ".join(map(" ".join, zip(self.senses, self.objective_names, strict=True)))
         return f"<Result {self.status}: {captions.point_count(self)} ({goals})>"
+
+    def _repr_html_(self) -> str:
+        return notebook.html_view(self)
+
+    def choose(
+        self,
+        *,
+        weights: Mapping[str, float | str] | None = None,
+        target: Mapping[str, float | str] | None = None,
+        priorities: Sequence[str] | None = None,
+        slack: Mapping[str, float | str] | None = None,
+    ) -> int:
+        """Return the index of one point. By default it is the balanced compromise.
+
+        Each objective is scaled from 0 at its best value among the points to 1 at its worst, and
+        the compromise is the point whose largest such *regret* is least.
+
+        weights: `{"cost": 2, "value": 1}` minimises the weighted sum of regrets instead.
+        target: `{"cost": 500, "value": 80}` gives the point that misses these values least, or
+            beats them most. If it leaves objectives out, they are balanced among the points that
+            meet it. Weights may be given too.
+        priorities: `["cost", "value"]` gives the best cost, and with it the best value.
+        slack: `{"cost": "2%"}` or `{"cost": 50}` lets a priority be that much worse than its best
+            value, for the sake of those after it.
+        """
+        return choosing.choose(self, weights, target, priorities, slack)
+
+    def where(self, *bounds: str | Sequence[str]) -> Self:
+        """Return a result with just the points within bounds such as `"cost<=500"`.
+
+        Its points are numbered afresh. Its `within` grows if a plan that is left out was needed.
+        """
+        nested = ([given] if not isinstance(given, list | tuple) else given for given in bounds)
+        texts: list[Any] = [text for given in nested for text in given]
+        if not self.senses:
+            return self
+        limits = read_bounds(self, texts)
+        plans = selection.inside(self.plans, limits)
+        if self.plans is self:
+            part = self._with(plans, None)
+        else:
+            part = self._with(selection.inside(self, limits), plans)
+        part.bound = (*self.bound, *texts)
+        part.within = rounded_up(selection.within_after(self.plans, plans, limits))
+        if self.status is Status.APPROXIMATE and len(plans) < len(self.plans):
+            if part.within != self.within:
+                part.resolution = {}
+            if part.within is None:
+                part.status, part.message = Status.PARTIAL, "only some plans were kept"
+        return part
+
+    def plot(self, chosen: int | None = None) -> Figure:
+        """Return a matplotlib figure of the plans, with the point of index `chosen` marked.
+
+        A notebook shows it; elsewhere, call its `savefig`, or `matplotlib.pyplot.show()`.
+        """
+        extras.require("matplotlib", extra="report", purpose="plot()")
+        from moipactor.reports import png_file
+
+        return png_file.shown(self, None if chosen is None else self[chosen])
 
     def hypervolume(self, reference: Sequence[float] | NDArray[Any] | None = None) -> float:
         """Return the volume between the points and `reference`, given in the model's units.

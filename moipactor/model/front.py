@@ -65,7 +65,7 @@ class Front:
         self.stats = dict(stats)
         if within is None and self.status is Status.COMPLETE:
             within = [0] * len(self.senses)
-        self.within = None if within is None else _rounded_up(list(within))
+        self.within = rounded_up(within)
         self.certified = certified
         self.conflict = tuple(conflict)
         self.bound = tuple(bound)
@@ -158,8 +158,9 @@ def signs_of(senses: Sequence[str]) -> NDArray[np.int64]:
     return np.array([1 if sense == "min" else -1 for sense in senses], np.int64)
 
 
-def _rounded_up(amounts: list[Fraction | float]) -> tuple[int | float, ...] | None:
-    """Return plain numbers that promise no more than `amounts` do, or None if one is infinite."""
+def rounded_up(given: Iterable[Fraction | float] | None) -> tuple[int | float, ...] | None:
+    """Return plain numbers that promise no more than those given; None if one is infinite."""
+    amounts = [math.inf] if given is None else list(given)
     if not all(map(math.isfinite, amounts)):
         return None
     rounded: list[int | float] = []

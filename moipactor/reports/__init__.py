@@ -28,6 +28,7 @@ class Output(NamedTuple):
 OUTPUTS = {
     ".csv": Output("csv_file"),
     ".solutions.csv": Output("solutions_file"),
+    ".plans.csv": Output("plans_file"),
     ".json": Output("json_file"),
     ".out": Output("aira_file"),
     ".html": Output("html_file", library="plotly"),

@@ -1,27 +1,45 @@
-"""The words that the page and the picture put around a front."""
+"""The words that the page, the picture and a notebook put around a front."""
 
-from __future__ import annotations
+import math
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from moipactor.model.front import Front
+from moipactor.model.front import Front, Status
 
 _MEANINGS = {
-    "complete": "Every non-dominated point{where} is here.",
-    "approximate": "Every non-dominated point{where} is matched by one here, up to the resolution.",
-    "partial": "The run stopped early, so points may be missing.",
-    "infeasible": "The model has no solution{where}.",
-    "unbounded": "An objective improves without limit, so there is no front.",
+    Status.COMPLETE: "Every non-dominated point{where} is here.",
+    Status.APPROXIMATE: "Every non-dominated point{where} is matched here, up to the resolution.",
+    Status.PARTIAL: "The run stopped early, so points may be missing.",
+    Status.INFEASIBLE: "The model has no solution{where}.",
+    Status.UNBOUNDED: "An objective improves without limit, so there is no front.",
 }
+
+
+def headline(front: Front) -> str:
+    return f"{front.status}: {size(front.plans)}"
+
+
+def size(plans: Front) -> str:
+    """Return words such as "40 plans, 3 proven, gap 0.9%"."""
+    gap = f", gap {percentage(plans.gap)}" if plans.gap and math.isfinite(plans.gap) else ""
+    return point_count(plans) + gap
+
+
+def point_count(front: Front) -> str:
+    proven = sum(point.proven for point in front)
+    count = f"{len(front):,} {'point' if proven == len(front) else 'plan'}{'s' * (len(front) != 1)}"
+    return count if proven in (0, len(front)) else f"{count}, {proven:,} proven"
 
 
 def meaning(front: Front) -> str:
     return _MEANINGS[front.status].format(where=" within the bounds" if front.bound else "")
 
 
-def point_count(front: Front) -> str:
-    return "1 point" if len(front) == 1 else f"{len(front):,} points"
+def guarantee(front: Front) -> str:
+    """Put `within` in words, where it says more than the status does."""
+    if front.status is Status.COMPLETE or not front.within or not any(front.within):
+        return ""
+    amounts = zip(front.objective_names, front.within, strict=True)
+    listed = ", ".join(f"{_at_least(amount)} in {name}" for name, amount in amounts)
+    return f"Every solution is matched by a plan to within {listed}."
 
 
 def conditions(front: Front) -> list[str]:
@@ -29,3 +47,21 @@ def conditions(front: Front) -> list[str]:
     steps = [f"{name}={step}" for name, step in front.resolution.items()]
     given = {"Bounds": front.bound, "Resolution": steps}
     return [f"{title}: {', '.join(items)}" for title, items in given.items() if items]
+
+
+def notes(front: Front) -> list[str]:
+    proof = guarantee(front)
+    is_said = proof and front.status is Status.APPROXIMATE
+    every = ["" if is_said else meaning(front), proof, front.message, *conditions(front)]
+    return [note for note in every if note]
+
+
+def percentage(share: float) -> str:
+    return f"{_at_least(100 * share, digits=2)}%"
+
+
+def _at_least(amount: float, digits: int = 3) -> str:
+    """Shorten an amount upwards, so that the words promise no more than the proof."""
+    places = max(0, digits - 1 - math.floor(math.log10(amount))) if amount else 0
+    text = f"{math.ceil(round(amount * 10**places, 9)) / 10**places:,.{places}f}"
+    return text.rstrip("0").rstrip(".") if places else text

@@ -4,30 +4,31 @@ Text from a model reaches the page only inside one JSON block, in which no `<` s
 page's scripts then treat it as text, never as markup.
 """
 
-from __future__ import annotations
-
 import json
 from importlib.resources import files
+from itertools import combinations
 from string import Template
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any, BinaryIO
 
 from plotly.offline import get_plotlyjs
 
-from moipactor.reports import captions
-from moipactor.reports.decimals import decimal_text
+from moipactor.model.choosing import choose
+from moipactor.model.front import Front
+from moipactor.reports import captions, shapes
+from moipactor.reports.decimals import decimal_text, shown_places
 
-if TYPE_CHECKING:
-    from moipactor.model.front import Front
+SCRIPTS = ("front", "scatter", "parallel", "tables", "chosen", "main")
 
-SCRIPTS = ("page_front.js", "page_plots.js", "page_tables.js", "page_main.js")
+_LONGEST_CHAIN = 200
+"""Solutions in a row that are stored as changes, which the page replays to show one."""
 
 
 def write(front: Front, file: BinaryIO) -> None:
     page = Template(_asset("page.html")).substitute(
         style=_asset("page.css"),
-        data=json.dumps(_page_data(front), separators=(",", ":")).replace("<", "\\u003c"),
-        plotly=get_plotlyjs() if len(front) and len(front.senses) > 1 else "",
-        script="\n".join(map(_asset, SCRIPTS)),
+        data=json.dumps(_page_data(front.plans), separators=(",", ":")).replace("<", "\\u003c"),
+        plotly=get_plotlyjs() if len(front.plans) and len(front.senses) > 1 else "",
+        script="\n".join(_asset(f"page_{name}.js") for name in SCRIPTS),
     )
     file.write(page.encode())
 
@@ -36,25 +37,45 @@ def _asset(name: str) -> str:
     return files("moipactor.reports").joinpath(name).read_text(encoding="utf-8")
 
 
-def _page_data(front: Front) -> dict[str, Any]:
-    # Solutions are most of the page, so each is one string of "variable number:value" entries,
-    # without the value where it is 1. Numbers travel as text, which JavaScript cannot round.
-    numbers: dict[str, int] = {}
-    solutions = [
-        " ".join(
-            f"{numbers.setdefault(name, len(numbers))}{'' if value == 1 else f':{value}'}"
-            for name, value in point.solution.items()
-        )
-        for point in front
-    ]
-    notes = [captions.meaning(front), front.message, *captions.conditions(front)]
+def _page_data(plans: Front) -> dict[str, Any]:
+    objectives = range(len(plans.senses))
+    pairs = combinations(objectives, 2) if shapes.has_band(plans) else ()
     return {
-        "status": front.status,
-        "count": captions.point_count(front),
-        "notes": [note for note in notes if note],
-        "names": front.objective_names,
-        "senses": front.senses,
-        "values": [list(map(decimal_text, point.exact)) for point in front],
-        "variables": list(numbers),
-        "solutions": solutions,
+        "status": plans.status,
+        "count": captions.size(plans),
+        "notes": captions.notes(plans),
+        "names": plans.objective_names,
+        "senses": plans.senses,
+        # Numbers travel as text, which JavaScript cannot round.
+        "values": [list(map(decimal_text, plan.exact)) for plan in plans],
+        "places": [shown_places([plan.exact[k] for plan in plans]) for k in objectives],
+        "proven": [int(plan.proven) for plan in plans],
+        "compromise": choose(plans) if len(plans) else None,
+        "bands": {f"{a},{b}": shapes.band(plans, a, b).T.tolist() for a, b in pairs},
+        "samplingOrder": shapes.sampling_order(plans).tolist(),
+        "mostLines": shapes.MOST_LINES,
+        **_solutions(plans),
     }
+
+
+def _solutions(plans: Front) -> dict[str, list[str]]:
+    """Return the variables, and each solution as a string of "variable number:value" entries.
+
+    A value of 1 is left out. Neighbours differ little, so a string that starts with "+" holds only
+    the changes from the solution before it.
+    """
+    numbers = {name: number for number, name in enumerate(plans.variable_names)}
+    texts = []
+    last: dict[str, int | float] = {}
+    for index, plan in enumerate(plans):
+        solution = dict(plan.solution.items())
+        changes = {name: x for name, x in solution.items() if last.get(name) != x}
+        changes.update(dict.fromkeys(sorted(last.keys() - solution.keys()), 0))
+        is_chained = index % _LONGEST_CHAIN > 0 and len(changes) < len(solution)
+        entries = (
+            f"{numbers.setdefault(name, len(numbers))}{'' if x == 1 else f':{x}'}"
+            for name, x in (changes if is_chained else solution).items()
+        )
+        texts.append("+" * is_chained + " ".join(entries))
+        last = solution
+    return {"variables": list(numbers), "solutions": texts}

@@ -1,5 +1,5 @@
 // The front, and what the reader has done to it. Views change it only through these methods, and
-// redraw on its "filter" and "choose" events. A point is its position in the result.
+// redraw on its "filter" and "choose" events. A point is its position among the plans.
 
 class Front extends EventTarget {
   constructor(data) {
@@ -12,10 +12,15 @@ class Front extends EventTarget {
       const lowest = this.points.reduce((a, b) => (values[b] < values[a] ? b : a), 0);
       const highest = this.points.reduce((a, b) => (values[b] > values[a] ? b : a), 0);
       const [best, worst] = sense === "min" ? [lowest, highest] : [highest, lowest];
-      return { index, name, sense, values, best, worst, atLeast: -Infinity, atMost: Infinity };
+      const places = Math.min(data.places[index], 20);
+      const { format } = new Intl.NumberFormat("en", { minimumFractionDigits: places, maximumFractionDigits: places });
+      return { index, name, sense, values, format, best, worst, atLeast: -Infinity, atMost: Infinity };
     });
     this.shown = this.points;
-    this.chosen = null;
+    this.chosen = data.compromise;
+    this.kept = null;
+    this.allProven = data.proven.every(Boolean);
+    this.noun = this.allProven ? "Point" : "Plan";
   }
 
   // Takes a list of [objective, atLeast, atMost]; `source` is the view that already shows them.
@@ -33,21 +38,43 @@ class Front extends EventTarget {
     this.dispatchEvent(new Event("choose"));
   }
 
-  text(point, objective) {
-    return this.data.values[point]?.[objective.index] ?? "";
+  // Keeps a point to compare the chosen ones with, or none.
+  keep(point) {
+    this.kept = point;
+    this.dispatchEvent(new Event("choose"));
   }
 
+  title(point) {
+    return `${this.noun} ${point}`;
+  }
+
+  text(point, objective) {
+    return this.points.length ? objective.format(this.data.values[point][objective.index]) : "";
+  }
+
+  // Returns the non-zero values by variable number, replaying changes from the last full solution.
   solution(point) {
-    const entries = this.data.solutions[point].split(" ").filter(Boolean);
-    return entries.map((entry) => {
-      const [variable, value = "1"] = entry.split(":");
-      return [this.data.variables[variable], value];
-    });
+    const { solutions } = this.data;
+    let first = point;
+    while (solutions[first].startsWith("+")) first--;
+    const values = new Map();
+    for (const text of solutions.slice(first, point + 1)) {
+      for (const entry of text.replace(/^\+/, "").split(" ").filter(Boolean)) {
+        const [variable, value = "1"] = entry.split(":");
+        if (value === "0") values.delete(Number(variable));
+        else values.set(Number(variable), value);
+      }
+    }
+    return new Map([...values].sort(([a], [b]) => a - b));
   }
 }
 
 function isFiltered(objective) {
   return objective.atLeast > -Infinity || objective.atMost < Infinity;
+}
+
+function counted({ length }) {
+  return length.toLocaleString("en");
 }
 
 function byId(id) {

@@ -9,6 +9,7 @@ function showHeader({ status, count, notes }) {
 function showPlots(front) {
   const webGL = hasWebGL();
   new Scatter(front, webGL);
+  if (front.objectives.length === 2) return;
   if (webGL) new Parallel(front);
   else byId("parallel-hint").textContent = "This plot needs WebGL. Filter under Objectives instead.";
 }
@@ -18,11 +19,11 @@ function main() {
   const plotted = front.points.length > 0 && front.objectives.length > 1;
   document.querySelector("main").classList.toggle("no-plots", !plotted);
   document.querySelector("main").classList.toggle("no-points", front.points.length === 0);
+  document.querySelector("main").classList.toggle("one-plot", plotted && front.objectives.length === 2);
   showHeader(front.data);
   new ObjectiveTable(front);
   new PointTable(front);
-  front.addEventListener("choose", () => showChosen(front));
-  if (front.points.length === 1) front.choose(0);
+  if (front.points.length) new ChosenCard(front);
   if (plotted) showPlots(front);
 }
 

@@ -1,4 +1,4 @@
-// The three tables: the objectives with their filters, the points, and the chosen solution.
+// Two tables: the objectives with their filters, and the points.
 
 class ObjectiveTable {
   constructor(front) {
@@ -42,7 +42,9 @@ class PointTable {
     this.scroller = byId("points-scroll");
     this.table = byId("points");
     this.rowHeight = parseFloat(theme("row-height"));
-    this.columns = [{ name: "Point", values: front.points }, ...front.objectives];
+    this.columns = [{ name: front.noun, values: front.points }, ...front.objectives];
+    if (!front.allProven) this.columns.push({ name: "Proven", values: front.data.proven, sense: "max" });
+    byId("points-title").textContent = `${front.noun}s`;
     this.sorted = this.columns[0];
     this.direction = 1;
     for (const column of this.columns) {
@@ -59,6 +61,7 @@ class PointTable {
     front.addEventListener("filter", () => this.arrange());
     front.addEventListener("choose", () => this.reveal());
     this.arrange();
+    this.reveal();
   }
 
   // The first click on an objective puts its best values first.
@@ -76,8 +79,7 @@ class PointTable {
       const order = this.direction > 0 ? "ascending" : "descending";
       this.table.tHead.rows[0].cells[place].ariaSort = column === this.sorted ? order : null;
     });
-    const [some, all] = [shown, points].map(({ length }) => length.toLocaleString("en"));
-    byId("shown").textContent = `${some} of ${all} shown`;
+    byId("shown").textContent = `${counted(shown)} of ${counted(points)} shown`;
     this.scroller.scrollTop = 0;
     this.draw();
   }
@@ -103,24 +105,13 @@ class PointTable {
     const last = Math.min(rows.length, first + Math.ceil(innerHeight / rowHeight) + 20);
     const spacer = (count) => element("tr", { style: `height: ${count * rowHeight}px` });
     const inView = rows.slice(first, last).map((point) => {
-      const row = tableRow([String(point), ...front.objectives.map((o) => front.text(point, o))]);
+      const proof = front.allProven ? [] : [front.data.proven[point] ? "yes" : "no"];
+      const row = tableRow([String(point), ...front.objectives.map((o) => front.text(point, o)), ...proof]);
       row.dataset.point = point;
       row.classList.toggle("chosen", point === front.chosen);
+      row.classList.toggle("kept", point === front.kept);
       return row;
     });
     this.table.tBodies[0].replaceChildren(spacer(first), ...inView, spacer(rows.length - last));
   }
-}
-
-function showChosen(front) {
-  const fill = (id, rows) => {
-    const body = byId(id).tBodies[0];
-    body.replaceChildren();
-    for (const cells of rows) body.append(tableRow(cells));
-  };
-  byId("chosen-title").textContent = `Point ${front.chosen}`;
-  byId("chosen-hint").hidden = true;
-  byId("chosen").hidden = false;
-  fill("chosen-values", front.objectives.map((o) => [o.name, front.text(front.chosen, o)]));
-  fill("solution", front.solution(front.chosen));
 }

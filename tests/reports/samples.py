@@ -1,5 +1,6 @@
 """Results made by hand, so that the outputs are tested without a search."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -41,6 +42,14 @@ def empty(status="infeasible"):
 def unread():
     """Return the result of a run that was stopped before it had read its model."""
     return Result(status="partial", objective_names=(), senses=(), points=[], stats={})
+
+
+def unfinished(result, share=0.06):
+    """Return `result` as a run with a gap would leave it, with every third point proven."""
+    plans = [replace(point, proven=index % 3 == 0) for index, point in enumerate(result)]
+    goals = {"objective_names": result.objective_names, "senses": result.senses}
+    within = np.ptp(result.points, axis=0) * share
+    return Result(status="approximate", points=plans, within=within, stats={}, **goals)
 
 
 def curved(objectives, count, seed=0):

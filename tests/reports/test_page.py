@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from tests.reports.samples import HOSTILE_NAMES, curved, empty, result_of
+from tests.reports.samples import HOSTILE_NAMES, curved, empty, result_of, stopped
 
 playwright = pytest.importorskip("playwright.sync_api")
 pytest.importorskip("plotly")
@@ -100,10 +100,9 @@ def resting_eye(page):
 
 def assert_chosen(page, result, index):
     expect(page.locator("#chosen-title")).to_have_text(f"Point {index}")
-    assert rows(page, "solution") == [[name, str(x)] for name, x in result[index].solution.items()]
-    assert [value for _, value in rows(page, "chosen-values")] == list(
-        map(str, result[index].values)
-    )
+    assert dict(rows(page, "solution")) == {n: f"{x:,}" for n, x in result[index].solution.items()}
+    values = [value for _, value in rows(page, "chosen-values")]
+    assert values == [f"{value:,}" for value in result[index].values]
 
 
 def test_filter_sort_and_choose(show):
@@ -117,8 +116,10 @@ def test_filter_sort_and_choose(show):
         ["value", "max", "0.8", "0.1"],
     ]
 
-    page.mouse.click(*centre(page.locator("#scatter .point").nth(2)))
-    assert_chosen(page, result, 2)
+    assert_chosen(page, result, 2)  # the compromise
+    expect(page.locator("#parallel-card")).to_be_hidden()
+    page.mouse.click(*centre(page.locator("#scatter .point").nth(3)))
+    assert_chosen(page, result, 3)
 
     set_limit(page, "cost at least", 20)
     expect(page.locator("#shown")).to_have_text("3 of 4 shown")
@@ -165,6 +166,7 @@ def test_choosing_in_three_dimensions(show):
     # The scene looks at a spot just below its middle point.
     result = result_of([(0, 10, 0), (5, 5, 5), (10, 0, 10)])
     page = show(result)
+    page.locator("#points [data-point='0']").click()
     x, y = centre(page.locator("#scatter .gl-container canvas"))
     for rise in list(range(0, 60, 4)) * 5:
         page.mouse.move(x, y - rise)
@@ -207,6 +209,32 @@ def test_without_webgl_a_flat_scatter_still_works(show):
     expect(page.locator("#parallel-hint")).to_contain_text("needs WebGL")
     page.mouse.click(*centre(page.locator("#scatter .point").nth(1)))
     assert_chosen(page, result, 1)
+
+
+def test_plans_are_told_from_proven_points_and_two_can_be_compared(show):
+    page = show(stopped())
+    expect(page.locator("header")).to_contain_text("3 plans, 1 proven, gap 25%")
+    assert [row[-1] for row in rows(page, "points")] == ["yes", "no", "no"]
+    expect(page.locator("#key-band")).to_be_visible()
+    expect(page.locator("#chosen-title")).to_have_text("Plan 1")
+    page.get_by_role("button", name="Compare").click()
+    page.locator("#points [data-point='2']").click()
+    assert rows(page, "chosen-values") == [
+        ["cost", "14", "18", "+4 worse"],
+        ["value", "6", "9", "+3 better"],
+    ]
+    assert rows(page, "solution") == [["x", "14", "18"]]
+
+
+def test_solutions_that_are_stored_as_changes_come_back(show):
+    solutions = [{f"x{j}": 1 + j % 3 for j in range(index, index + 9)} for index in range(250)]
+    result = result_of([(index, -index) for index in range(250)], solutions=solutions)
+    page = show(result)
+    assert page.evaluate("JSON.parse(byId('data').textContent).solutions[124]") == "+132 123:0"
+    assert_chosen(page, result, 124)
+    page.locator("#points-scroll").evaluate("box => box.scrollTop = box.scrollHeight")
+    page.locator("#points [data-point='249']").click()
+    assert_chosen(page, result, 249)
 
 
 def test_names_stay_text(show):

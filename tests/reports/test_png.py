@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.reports.samples import HOSTILE_NAMES, curved, result_of
+from tests.reports.samples import HOSTILE_NAMES, curved, result_of, stopped, unfinished
 
 image = pytest.importorskip("matplotlib.image")
 png_file = pytest.importorskip("moipactor.reports.png_file")
@@ -22,9 +22,38 @@ def test_parallel_coordinates_put_the_best_at_the_top():
 
 @pytest.mark.parametrize(
     "result",
-    [curved(1, 1), curved(2, 9), result_of([(1, 2, 3)], names=HOSTILE_NAMES), curved(6, 50)],
+    [
+        curved(1, 1),
+        curved(2, 9),
+        result_of([(1, 2, 3)], names=HOSTILE_NAMES),
+        unfinished(curved(6, 300)),
+    ],
     ids=["one", "two", "three with odd names", "six"],
 )
 def test_a_picture_is_written(tmp_path, result):
     result.save(tmp_path / "front.png")
     assert len(np.unique(image.imread(tmp_path / "front.png"))) > 20
+
+
+def test_plans_are_hollow_and_the_band_is_where_a_solution_may_still_lie():
+    (axes,) = png_file.draw(stopped()).axes
+    proven, unproven = axes.collections
+    assert proven.get_offsets().tolist() == [[10, 1]]
+    assert unproven.get_offsets().tolist() == [[14, 6], [18, 9]]
+    assert not len(unproven.get_facecolor())
+    band = axes.patches[0].get_path()
+    possible = [(12.1, 6.4), (13, 2), (11, 1.4), (9, 0.9), (17, 9.4)]
+    # Beyond `within`, twice; dominated; dominating the proven point.
+    impossible = [(11.9, 2), (15, 6.6), (15, 5), (9, 1.2)]
+    assert band.contains_points(possible).all()
+    assert not band.contains_points(impossible).any()
+
+
+def test_plot_marks_the_chosen_point():
+    from matplotlib import pyplot
+
+    result = curved(2, 9)
+    figure = result.plot(chosen=4)
+    assert figure is pyplot.gcf()
+    assert figure.axes[0].collections[-1].get_offsets().tolist() == [list(result[4].values)]
+    pyplot.close(figure)

@@ -1,11 +1,13 @@
-// The scatter and the parallel coordinates. Plotly reads tags in its labels, so every name passes
-// through `plotText` or `sceneText` first.
+// The scatter. Plotly reads tags in its labels, so every name passes through
+// `plotText` or `sceneText` first.
 
 const theme = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`).trim();
 const FONT = { family: "system-ui, sans-serif", size: 12, color: theme("ink") };
 const TICKS = ",.15~g";
 const BEST_TO_WORST = [[0, "#2c2a72"], [0.35, "#26749b"], [0.7, "#3fb68b"], [1, "#d5d63a"]];
 const SVG_LIMIT = 1500; // Beyond this many points, WebGL is quicker.
+const SCENE_LIMIT = 10000;
+const SCENE_SHAPE = 1.25; // The width, in heights, that the scene and its labels need.
 
 function hasWebGL() {
   return Boolean(document.createElement("canvas").getContext("webgl"));
@@ -61,23 +63,28 @@ class Scatter {
     this.front = front;
     this.webGL = webGL;
     this.plot = byId("scatter");
+    const names = front.objectives.map((o) => plotText(o.name));
     this.labels = front.points.map((point) => {
-      const lines = front.objectives.map((o) => `${plotText(o.name)}: ${front.text(point, o)}`);
-      return [`<b>Point ${point}</b>`, ...lines].join("<br>");
+      const lines = front.objectives.map((o) => `${names[o.index]}: ${front.text(point, o)}`);
+      return [`<b>${front.title(point)}</b>`, ...lines].join("<br>");
     });
     const count = front.objectives.length;
     const third = count > 2 ? 2 : "";
-    const defaults = { x: 0, y: 1, z: webGL ? third : "", colour: count > 3 ? 3 : third };
+    // Only a flat plot can show the band, and a crowded scene is slow to draw and hard to read.
+    const flat = !webGL || "0,1" in front.data.bands || front.points.length > SCENE_LIMIT;
+    const defaults = { x: 0, y: 1, z: flat ? "" : third, colour: count > 3 && !flat ? 3 : third };
     for (const [axis, value] of Object.entries(defaults)) {
       const select = byId(`axis-${axis}`);
       if (axis === "z" || axis === "colour") select.add(new Option("none", ""));
       for (const o of front.objectives) select.add(new Option(o.name, o.index));
       select.value = value;
-      select.parentElement.hidden = value === "";
+      select.parentElement.hidden = axis === "z" ? !webGL || count < 3 : value === "";
       select.addEventListener("change", () => this.draw());
     }
     front.addEventListener("filter", () => this.draw());
     front.addEventListener("choose", () => this.draw());
+    byId("key-proven").hidden = front.allProven || !front.data.proven.includes(1);
+    byId("key-unproven").hidden = front.allProven;
     onResize(this.plot, () => this.draw());
     this.draw().then(() => this.listen());
   }
@@ -114,22 +121,46 @@ class Scatter {
   }
 
   traces() {
-    const { points, shown, chosen } = this.front;
+    const { points, shown, chosen, kept, data } = this.front;
     const scale = this.objective("z") ? 0.6 : 1;
     const size = scale * Math.max(3, Math.min(10, 15 - 3 * Math.log10(points.length)));
     const colour = this.objective("colour");
-    const marker = { size, ...colouring(colour, shown), showscale: Boolean(colour) };
-    if (colour) {
-      const title = { text: `${plotText(colour.name)} (${colour.sense})`, side: "right" };
-      marker.colorbar = { title, thickness: 10, len: 0.7, outlinewidth: 0, tickformat: TICKS };
-    }
-    const kept = new Set(shown);
-    const mark = { size: scale * 13, color: theme("chosen"), line: { color: "white", width: 2 } };
+    const dots = (proven) => {
+      const some = shown.filter((point) => data.proven[point] === proven);
+      const marker = { size, ...colouring(colour, some), symbol: proven ? "circle" : "circle-open" };
+      if (colour && proven === data.proven[shown[0]]) {
+        const title = { text: `${plotText(colour.name)} (${colour.sense})`, side: "right" };
+        marker.colorbar = { title, thickness: 10, len: 0.7, outlinewidth: 0, tickformat: TICKS };
+        // A scene needs all of the width.
+        const below = { orientation: "h", y: 0, yref: "container", yanchor: "bottom", title: { ...title, side: "top" } };
+        if (this.objective("z")) Object.assign(marker.colorbar, below);
+      }
+      marker.showscale = "colorbar" in marker;
+      return this.trace(some, marker, { hoverinfo: "text", text: some.map((p) => this.labels[p]) });
+    };
+    const passing = new Set(shown);
+    const mark = (point, color) => {
+      const marker = { size: scale * 15, color, symbol: "diamond", line: { color: "white", width: 2 } };
+      return this.trace(point === null ? [] : [point], marker);
+    };
     return [
-      this.trace(points.filter((point) => !kept.has(point)), { size: size * 0.7, color: "#d3d8df" }),
-      this.trace(shown, marker, { hoverinfo: "text", text: shown.map((p) => this.labels[p]) }),
-      this.trace(chosen === null ? [] : [chosen], { ...mark, symbol: "diamond" }),
+      this.trace(points.filter((point) => !passing.has(point)), { size: size * 0.7, color: "#d3d8df" }),
+      dots(0),
+      dots(1),
+      mark(kept, theme("ink")),
+      mark(chosen, theme("chosen")),
+      ...this.band(),
     ];
+  }
+
+  band() {
+    const [across, up] = ["x", "y"].map((axis) => this.objective(axis).index);
+    const { bands } = this.front.data;
+    const polygon = !this.objective("z") && (bands[`${across},${up}`] ?? bands[`${up},${across}`]?.toReversed());
+    byId("key-band").hidden = !polygon;
+    if (!polygon) return [];
+    const [x, y] = polygon;
+    return [{ x, y, mode: "none", fill: "toself", fillcolor: theme("band"), hoverinfo: "skip", zorder: -1 }];
   }
 
   layout() {
@@ -169,103 +200,18 @@ class Scatter {
     const same = this.plot.layout?.uirevision === common.uirevision;
     const current = same && this.plot._fullLayout?.scene?._scene?.getCamera?.();
     const camera = current || { eye, center: { x: 0, y: 0, z: -0.15 } };
+    // Plotly fits a scene to its height alone, so a narrow one is seen from further away.
+    const distance = Math.max(1, (SCENE_SHAPE * common.height) / common.width);
+    const retreat = distance / (current ? this.distance : 1);
+    for (const k of ["x", "y", "z"]) camera.eye[k] = camera.center[k] + retreat * (camera.eye[k] - camera.center[k]);
+    this.distance = distance;
     const scene = { xaxis, yaxis, zaxis, camera, aspectmode: "cube" };
-    return { ...common, margin: { l: 0, r: 0, t: 0, b: 0 }, scene };
+    return { ...common, margin: { l: 0, r: 0, t: 0, b: this.objective("colour") ? 50 : 0 }, scene };
   }
 
   draw() {
     const buttons = this.objective("z") ? ["resetCameraLastSave3d"] : ["zoom2d", "pan2d", "autoScale2d"];
     const config = { displaylogo: false, modeBarButtons: [[...buttons, "toImage"]] };
     return Plotly.react(this.plot, this.traces(), this.layout(), config);
-  }
-}
-
-class Parallel {
-  static MARGIN = { l: 70, r: 60, t: 56, b: 30 };
-
-  constructor(front) {
-    this.front = front;
-    this.plot = byId("parallel");
-    this.order = front.objectives;
-    front.addEventListener("filter", ({ detail }) => detail !== this && this.draw());
-    front.addEventListener("choose", () => this.drawChosen());
-    byId("axis-colour").addEventListener("change", () => this.draw());
-    onResize(this.plot, () => this.draw());
-    this.start();
-  }
-
-  start() {
-    Plotly.purge(this.plot);
-    this.draw().then(() => this.plot.on("plotly_restyle", ([change]) => this.follow(change)));
-  }
-
-  // Plotly reports both a brushed axis and a moved one as a restyle.
-  follow(change) {
-    const { dimensions } = this.plot.data[0];
-    const brushed = /^dimensions\[(\d+)\]\.constraintrange/.exec(Object.keys(change)[0])?.[1];
-    if (brushed === undefined) {
-      this.order = dimensions.map(({ name }) => this.front.objectives[name]);
-      // Until it is drawn afresh, plotly numbers its brushes by the old order.
-      setTimeout(() => this.start());
-      return;
-    }
-    const objective = this.order[brushed];
-    const ends = dimensions[brushed].constraintrange?.flat() ?? [];
-    const [low, high] = [Math.min(...ends), Math.max(...ends)];
-    const limits = low < high ? roundedOutwards(low, high, objective) : [-Infinity, Infinity];
-    this.front.filter([[objective, ...limits]], this);
-  }
-
-  dimension(objective, room) {
-    const range = extent(objective);
-    // A brush must be finite, and plotly ignores one without width.
-    const [low, high] = [Math.min(...range), Math.max(...range)];
-    const span = high - low;
-    const clamp = (limit) => Math.max(low - span / 50, Math.min(high + span / 50, limit));
-    const [from, to] = [objective.atLeast, objective.atMost].map(clamp);
-    const brush = [from - span / 1e5, Math.max(from, to) + span / 1e5];
-    return {
-      name: String(objective.index),
-      // Plotly tells axes apart by label, and shortened names may be equal.
-      label: plotText(objective.name, room) + "\u200b".repeat(objective.index),
-      values: objective.values,
-      range,
-      tickformat: TICKS,
-      multiselect: false,
-      constraintrange: isFiltered(objective) ? brush : undefined,
-    };
-  }
-
-  draw() {
-    const { objectives, points } = this.front;
-    const { clientWidth: width, clientHeight: height } = this.plot.parentElement;
-    const room = Math.max(4, Math.min(16, Math.floor(width / objectives.length / 7.5)));
-    const trace = {
-      type: "parcoords",
-      dimensions: this.order.map((objective) => this.dimension(objective, room)),
-      line: colouring(objectives[byId("axis-colour").value] ?? objectives[0], points),
-      unselected: { line: { color: "#d3d8df", opacity: 0.35 } },
-      labelfont: FONT,
-      tickfont: { ...FONT, size: 10 },
-      rangefont: { ...FONT, size: 10, color: theme("faint") },
-    };
-    const layout = { width, height, margin: { ...Parallel.MARGIN }, font: FONT };
-    this.drawChosen();
-    return Plotly.react(this.plot, [trace], layout, { displayModeBar: false });
-  }
-
-  // Plotly cannot stress one line, so the chosen one lies over the plot.
-  drawChosen() {
-    const { chosen } = this.front;
-    if (chosen === null) return;
-    const { l, r, t, b } = Parallel.MARGIN;
-    const { clientWidth: width, clientHeight: height } = this.plot.parentElement;
-    const corners = this.order.map((objective, place) => {
-      const [worst, best] = extent(objective);
-      const down = (objective.values[chosen] - best) / (worst - best);
-      const across = place / (this.order.length - 1);
-      return `${l + across * (width - l - r)},${t + 2 + down * (height - t - b - 4)}`;
-    });
-    for (const line of byId("chosen-line").children) line.setAttribute("points", corners.join(" "));
   }
 }
