@@ -99,7 +99,7 @@ class ZonesDirector:
         whole = make_part(setup.lower, [[FAR] * setup.objectives])
         self._waiting = [whole] if saved is None else list(saved.parts)
         self._held: dict[int, _Holding] = {}
-        self._robbed: set[int] = set()
+        self._narrowed: set[int] = set()
         self._least = np.full(setup.objectives, np.inf)
         self._greatest = -self._least
         self._extent = np.ones(setup.objectives)
@@ -117,7 +117,7 @@ class ZonesDirector:
             held.divisible = False
             if halves := self._halve(held.part):
                 below, held.part = halves
-                self._robbed.add(owner)
+                self._narrowed.add(owner)
                 return below
         return None
 
@@ -128,7 +128,8 @@ class ZonesDirector:
         medians = ordered[last // 2]
         within = np.clip(ordered[[last // 8, last - last // 8]], self._least, self._greatest)
         spread = np.where(medians < ordered[last], (within[1] - within[0]) / self._extent, -1.0)
-        k = int(spread.argmax())
+        # With two objectives, a solver may be at work at the upper end of the first.
+        k = 0 if len(part.lower) == 2 else int(spread.argmax())
         if spread[k] < 0:
             return None
         below = corners.copy()
@@ -137,8 +138,8 @@ class ZonesDirector:
         return make_part(part.lower, below), _raised(part, lower)
 
     def on_idle(self, slots: int) -> Sequence[Tell]:
-        robbed, self._robbed = sorted(self._robbed & self._held.keys()), set()
-        return [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in robbed]
+        narrowed, self._narrowed = sorted(self._narrowed & self._held.keys()), set()
+        return [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
 
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
@@ -152,7 +153,7 @@ class ZonesDirector:
             held.divisible = bool(held.part.corners) and bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)
             if held.part.lower != note.rest.lower:
-                self._robbed.add(actor)
+                self._narrowed.add(actor)
         return Reaction(note.points, tells)
 
     def _pass_on(self, finder: int, points: Sequence[Point]) -> list[Tell]:

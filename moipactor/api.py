@@ -7,13 +7,14 @@ error, an interrupt or a cancellation, its workers have ended first.
 from __future__ import annotations
 
 import logging
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing
+import math
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing, contextmanager
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-from moipactor.errors import InputError
-from moipactor.options import FilePath, Options
-from moipactor.runtime.background import Plan, Run
+from moipactor.errors import MoipactorError
+from moipactor.options import FilePath, Options, in_python
+from moipactor.runtime.background import Brief, Run
 
 if TYPE_CHECKING:
     from moipactor.model.point import FrontPoint
@@ -42,15 +43,44 @@ class _Keywords(TypedDict, total=False):
     checkpoint: FilePath | None
     bound: Sequence[str]
     resolution: Mapping[str, float | str] | None
+    gap: float | str | None
+    points: int | None
 
 
 def solve(problem: Problem, **options: Unpack[_Keywords]) -> Result:
     """Return the front of `problem`. The options are named as the flags of `moipactor run` are.
 
     An infeasible or unbounded model, or a run that ends early, is a `Result.status`, not an
-    error. This blocks, and works inside a running event loop too.
+    error. This blocks, and works inside a running event loop too. None means an option's default.
+
+    What to find:
+        gap: Return plans, and stop once every solution is proven to be matched by one to within
+            this share of each objective's range: 0.01 or "1%". With 0, go on to the exact front.
+        points: Return at most this many well-spread plans, and their gap.
+        bound: Texts such as "cost<=500", for one side of an objective's value.
+        resolution: A step for some objectives, as in {"cost": 100}. The result is a smaller set
+            that matches every point to within these steps.
+
+    When to stop:
+        time_limit: The seconds after which to return what is found, as a partial result.
+        checkpoint: A file to save progress in, and to resume from.
+
+    How to search:
+        algorithm: "zones" (the default), "aira", "spread", "cluster", "epp", "kppm" or "vsplit".
+        workers: The number of solver processes. By default, one for each usable core.
+        solver: "auto" (the default), "kernel", "scip", "highs", "gurobi" or "cplex".
+        solver_threads: The threads in each solve of a general solver. By default, 1.
+        permutations: Orders of the objectives, by name or by number from 1, for aira, spread
+            and cluster.
+
+    Where to search:
+        transport: "inproc" (the default: this machine alone), "zmq" or "dask".
+        nodes: With zmq, a file of the hosts on which to start nodes.
+        listen: With zmq, the address at which `moipactor worker` may join.
+        key_file: With zmq, the keys that such workers must hold.
+        scheduler: With dask, a client or the address of a scheduler.
     """
-    with closing(_start(problem, options)) as run:
+    with closing(_start(problem, options, is_streamed=False)) as run:
         try:
             # Short waits, because a signal that another thread receives wakes no lock.
             while not run.wait(0.1):
@@ -58,22 +88,32 @@ def solve(problem: Problem, **options: Unpack[_Keywords]) -> Result:
         finally:
             run.stop()
             run.wait()
-        return run.result()
+        return _result_of(run)
 
 
 async def solve_async(problem: Problem, **options: Unpack[_Keywords]) -> Result:
     """Like `solve`, without blocking the event loop. Cancelling it stops every worker."""
-    async with stream(problem, **options) as run:
+    async with _streaming(problem, options, is_streamed=False) as run:
         return await run.result()
 
 
+def stream(problem: Problem, **options: Unpack[_Keywords]) -> AbstractAsyncContextManager[Stream]:
+    """Start a search, and give its points as they are proven. Leaving the block stops it.
+
+    With a gap it gives plans as they are found, so a later one may dominate an earlier one.
+    With `points` it gives the chosen plans at the end. The options are those of `solve`.
+    """
+    return _streaming(problem, options, is_streamed=True)
+
+
 @asynccontextmanager
-async def stream(problem: Problem, **options: Unpack[_Keywords]) -> AsyncIterator[Stream]:
-    """Start a search, and give its points as they are proven. Leaving the block stops it."""
+async def _streaming(
+    problem: Problem, options: _Keywords, is_streamed: bool
+) -> AsyncIterator[Stream]:
     await _load_anyio()
     import anyio
 
-    with closing(_start(problem, options)) as run:
+    with closing(_start(problem, options, is_streamed)) as run:
         points = Stream(run)
         try:
             yield points
@@ -99,10 +139,18 @@ class Stream:
         points = self._run.points
         await self._wait_until(lambda: self._given < len(points))
         if self._given == len(points):
-            self._run.result()  # raises the run's error, if it has one
+            _result_of(self._run)  # raises the run's error, if it has one
             raise StopAsyncIteration
         self._given += 1
         return points[self._given - 1]
+
+    @property
+    def gap(self) -> float | None:
+        """The gap of all plans so far, or None while nothing bounds it."""
+        if self._run.done:
+            return _result_of(self._run).gap
+        counts = self._run.counts
+        return counts.gap if counts and counts.gap < math.inf else None
 
     def stop(self) -> None:
         """End the search early. The iteration ends after the points proven so far."""
@@ -111,7 +159,7 @@ class Stream:
     async def result(self) -> Result:
         """Wait for the end of the search. This also works after the block has been left."""
         await self._wait_until(lambda: False)
-        return self._run.result()
+        return _result_of(self._run)
 
     async def _end(self) -> None:
         self._run.stop()
@@ -150,18 +198,35 @@ async def _load_anyio() -> None:
 
 def start(load_problem: Callable[[], Problem], options: Options) -> Run:
     """Start a run. This is the command line's way in, and not part of the public API."""
-    return Run(Plan(load_problem, options, _open_cluster))
+    return Run(Brief(load_problem, options, _open_cluster))
 
 
-def _start(problem: Problem, keywords: _Keywords) -> Run:
+def _start(problem: Problem, keywords: _Keywords, is_streamed: bool) -> Run:
     from moipactor.model.problem import Problem
 
     if not isinstance(problem, Problem):
-        raise InputError(
-            f"expected a Problem, not {type(problem).__name__}; "
-            "make one with moipactor.read, moipactor.from_cvxpy or moipactor.Problem"
-        )
-    return start(lambda: problem, Options.from_keywords(keywords))
+        from moipactor.model.from_other import not_a_problem
+
+        raise not_a_problem(problem)
+    with _python_spelling():
+        options = Options.from_keywords(keywords)
+    return Run(Brief(lambda: problem, options, _open_cluster, is_streamed))
+
+
+def _result_of(run: Run) -> Result:
+    with _python_spelling():
+        result = run.result()
+    result.message = in_python(result.message)
+    return result
+
+
+@contextmanager
+def _python_spelling() -> Iterator[None]:
+    try:
+        yield
+    except MoipactorError as error:
+        error.args = (in_python(str(error)),)
+        raise
 
 
 def _open_cluster(

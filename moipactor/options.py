@@ -6,15 +6,16 @@ here. The command line imports this module, so it imports nothing heavy.
 
 import math
 import os
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Integral, Real
 from typing import Any, Self
 
+from moipactor import algorithms
 from moipactor.errors import InputError
 
-ALGORITHMS = ("zones", "aira", "spread", "cluster", "epp", "kppm", "vsplit")
-SOLVERS = ("auto", "scip", "kernel")
+SOLVERS = ("auto", "kernel", "scip", "highs", "gurobi", "cplex")
 TRANSPORTS = ("inproc", "zmq", "dask")
 MOST_WORKERS = 4096
 
@@ -42,6 +43,8 @@ class Options:
     checkpoint: FilePath | None = None
     bound: Sequence[str] = ()
     resolution: Mapping[str, float | str] | None = None
+    gap: float | str | None = None
+    points: int | None = None
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
@@ -57,6 +60,17 @@ class Options:
             object.__setattr__(self, "bound", (self.bound,))
         self._check_each()
         self._check_together()
+
+    @property
+    def gap_share(self) -> float | None:
+        """The gap as a number, which is NaN if it cannot be read."""
+        if self.gap is None or isinstance(self.gap, bool):
+            return None if self.gap is None else math.nan
+        text = self.gap.strip() if isinstance(self.gap, str) else None
+        try:
+            return float(text[:-1]) / 100 if text and text[-1] == "%" else float(self.gap)
+        except (TypeError, ValueError):
+            return math.nan
 
     @property
     def local_workers(self) -> int:
@@ -83,7 +97,7 @@ class Options:
 
     def _check_each(self) -> None:
         for name, choices in (
-            ("algorithm", ALGORITHMS),
+            ("algorithm", algorithms.NAMES),
             ("solver", SOLVERS),
             ("transport", TRANSPORTS),
         ):
@@ -95,6 +109,10 @@ class Options:
         limit: Any = self.time_limit
         fits = limit is None or (isinstance(limit, Real) and float(limit) > 0)
         self._require("time_limit", fits, "a positive number of seconds")
+        fits = self.gap is None or 0 <= (self.gap_share or 0) < 1
+        self._require("gap", fits, "a share from 0 to below 1, such as 0.01 or '1%'")
+        fits = self.points is None or (_is_whole(self.points) and self.points > 0)
+        self._require("points", fits, "a positive whole number")
         for name in ("nodes", "key_file", "checkpoint"):
             path = getattr(self, name)
             fits = path is None or (isinstance(path, str | os.PathLike) and path != "")
@@ -122,12 +140,24 @@ class Options:
             raise InputError(f"--resolution needs --algorithm zones, not {self.algorithm}")
         if self.permutations and self.algorithm not in _PERMUTING:
             raise InputError(
-                f"--permutations needs --algorithm aira, spread or cluster, not {self.algorithm}"
+                f"--permutations is for aira, spread and cluster, not --algorithm {self.algorithm}"
             )
         if self.algorithm == "aira" and len(self.permutations) > 1:
             raise InputError("aira follows one permutation; for several, use spread or cluster")
         if self.solver_threads > 1 and self.solver == "kernel":
-            raise InputError("--solver-threads needs SCIP: the kernel has one thread")
+            raise InputError("--solver-threads needs a general solver: the kernel has one thread")
+
+
+def in_python(text: str) -> str:
+    """Return a message with its flags spelled as keywords: `--solver scip` as `solver='scip'`."""
+    flags = "|".join(_flag(field.name) for field in fields(Options))
+    choices = "|".join((*algorithms.NAMES, *SOLVERS, *TRANSPORTS))
+
+    def respell(found: re.Match[str]) -> str:
+        name = found[1][2:].replace("-", "_")
+        return f"{name}={found[2]!r}" if found[2] else f"{name}={found[3]}" if found[3] else name
+
+    return re.sub(rf"({flags})(?![\w-])(?: ({choices})\b| (\d+)(?![.%]?\w|%))?", respell, text)
 
 
 def _flag(name: str) -> str:

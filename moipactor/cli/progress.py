@@ -7,10 +7,12 @@ now and then. A standard error that is closed never ends a run.
 from __future__ import annotations
 
 import logging
+import math
 import os
 import sys
 from collections import deque
 from contextlib import suppress
+from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -60,15 +62,19 @@ class ProgressLine:
         self._recent: deque[tuple[float, int]] = deque([(0.0, 0)], maxlen=50)
 
     def update(self, run: Run) -> None:
-        seconds, standing = run.seconds, run.standing
-        if standing is None:
+        seconds, counts = run.seconds, run.counts
+        if counts is None:
             line = f"setting up, {_duration(seconds)}"
         else:
             then, solves_then = self._recent[0]
-            rate = (standing.solves - solves_then) / (seconds - then)
-            self._recent.append((seconds, standing.solves))
-            points = _count(standing.points, "point")
-            regions = _count(standing.open_regions, "open region")
+            rate = (counts.solves - solves_then) / (seconds - then)
+            self._recent.append((seconds, counts.solves))
+            points = _count(counts.points, "point")
+            if counts.plans > counts.points:
+                points = f"{_count(counts.plans, 'plan')} ({counts.points:,} proven)"
+            if counts.gap < math.inf:
+                points += f", gap {_percent(counts.gap)}"
+            regions = _count(counts.open_regions, "open region")
             speed = f"{rate:,.0f}" if rate >= 10 else f"{rate:.1f}"
             line = f"{points}, {regions}, {speed} solves/s, {_duration(seconds)}"
         if self._console.is_live:
@@ -82,17 +88,47 @@ def summary(result: Result) -> str:
     stats = result.stats
     if result.status in ("infeasible", "unbounded"):
         return result.message
-    solves, workers = _count(stats["solves"], "solve"), _count(stats["workers"], "worker")
-    line = f"{result.status}: {_count(len(result), 'point')} in {_duration(stats['seconds'])}"
+    proven = sum(point.proven for point in result)
+    found = _count(proven, "point")
+    if proven < len(result):
+        found = f"{_count(len(result), 'plan')} ({proven:,} proven)"
+    line = f"{result.status}: {found} in {_duration(stats['seconds'])}"
     if stats["solves"]:
-        line += f" ({solves}, {workers})"
-    if result.message:
-        line += f"; {result.message}"
-    if result.status == "partial" and len(result) > 1:
+        line += f" ({_count(stats['solves'], 'solve')}, {_count(stats['workers'], 'worker')})"
+    remarks = [result.message]
+    if result.status == "partial" and result.plans is not result and len(result) > 1:
         share = stats["open_share"]
         amount = f"about {share:.0%}" if share >= 0.01 else "under 1%"
-        line += f"; {amount} of the box around these points is still open"
-    return line
+        remarks.append(f"{amount} of the box around these points is still open")
+    if len(result.plans) > len(result):
+        remarks.append(f"{_count(len(result.plans), 'plan')} found, with {_quality(result)}")
+        remarks.append("write them with -o FILE.plans.csv, or search for plans with --gap 0")
+    elif result.status != "complete" and len(result):
+        remarks.append(_quality(result))
+    if result.within is not None:
+        remarks.append("certified" if result.certified else "proofs rest on a solver's tolerances")
+    return "; ".join([line, *filter(None, remarks)])
+
+
+def _quality(result: Result) -> str:
+    if result.within is None or result.gap is None:
+        return "no proven gap"
+    pairs = zip(result.objective_names, result.within, strict=True)
+    amounts = ", ".join(f"{name} {_rounded_up(amount, 3)}" for name, amount in pairs)
+    gap = f"a proven gap of {_percent(result.gap)}" if result.gap < math.inf else "a proven bound"
+    return f"{gap} (within {amounts})"
+
+
+def _percent(share: float) -> str:
+    return f"{_rounded_up(100 * share * (1 - 1e-12), 2)}%"
+
+
+def _rounded_up(amount: float, digits: int) -> str:
+    """Shorten an amount, without making it promise more."""
+    if isinstance(amount, int):
+        return f"{amount:,}"
+    shortened = Context(digits, ROUND_CEILING).create_decimal(repr(amount)).normalize()
+    return f"{shortened:,f}" if shortened > 1e-5 or not shortened else f"{shortened:g}"
 
 
 def _count(number: int, noun: str) -> str:

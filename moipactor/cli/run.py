@@ -14,12 +14,13 @@ from contextlib import closing
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
+from moipactor import algorithms
 from moipactor.cli.outputs import write_outputs
 from moipactor.cli.progress import Console, ProgressLine, summary
 from moipactor.cli.reading import add_reading_arguments, read_model
 from moipactor.cli.signals import stopping_on_signals
 from moipactor.errors import InputError
-from moipactor.options import ALGORITHMS, SOLVERS, TRANSPORTS, Options
+from moipactor.options import SOLVERS, TRANSPORTS, Options
 
 if TYPE_CHECKING:
     from moipactor.model.problem import Problem
@@ -41,7 +42,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading_arguments(parser)
 
     add = parser.add_argument_group("limits").add_argument
-    add("--time-limit", type=float, metavar="SECONDS", help="then write the points proven so far")
+    add("--gap", metavar="SHARE", help="write plans, and stop once they are proven to match every "
+        "solution to within this share of each objective's range, as in 1%% or 0.01; with 0, go "
+        "on to the exact front")  # fmt: skip
+    add("--points", type=int, metavar="N", help="write at most N well-spread plans")
+    add("--time-limit", type=float, metavar="SECONDS", help="then write what is found so far")
     add("--checkpoint", metavar="FILE", help="save progress here, and resume from it")
     add("--bound", action="append", metavar="'NAME<=VALUE'", help="search only this side of an "
         "objective's value (<= or >=); may be repeated")  # fmt: skip
@@ -49,10 +54,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "that matches every point to within these steps")  # fmt: skip
 
     add = parser.add_argument_group("search").add_argument
-    add("--algorithm", choices=ALGORITHMS, help="default: zones")
+    add("--algorithm", choices=algorithms.NAMES, help="default: zones")
     add("--workers", type=int, metavar="N", help="solver processes (default: every usable core)")
-    add("--solver", choices=SOLVERS, help="default: auto")
-    add("--solver-threads", type=int, metavar="N", help="threads in each SCIP solve (default: 1)")
+    add("--solver", choices=SOLVERS, help="default: auto; gurobi and cplex need their packages "
+        "and licences")  # fmt: skip
+    add("--solver-threads", type=int, metavar="N", help="threads in each solve (default: 1)")
     add("--permutations", action="append", metavar="'1,2,3;2,3,1'", help="orders of the "
         "objectives, by name or number, for aira, spread and cluster")  # fmt: skip
 

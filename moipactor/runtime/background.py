@@ -28,26 +28,32 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 
-class Plan(NamedTuple):
+class Brief(NamedTuple):
     """What to run. `load_problem` counts against the time limit; `inproc` opens no cluster."""
 
     load_problem: Callable[[], Problem]
     options: Options
     open_cluster: Callable[[Options, list[WorkerProcess]], AbstractAsyncContextManager[Cluster]]
+    is_streamed: bool = False
+    """Whether anyone reads plans before the end."""
 
 
-class Standing(NamedTuple):
+class Counts(NamedTuple):
+    """How far a run has come. `gap` is infinite while nothing bounds it."""
+
     points: int
+    plans: int
+    gap: float
     open_regions: int
     solves: int
 
 
 class Run:
-    """Starts at once. `points` grows as points are proven. The owner must `close` it."""
+    """Starts at once. `points` grows as points, or plans, are found. The owner must `close` it."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, brief: Brief) -> None:
         self.points: list[FrontPoint] = []
-        self.standing: Standing | None = None
+        self.counts: Counts | None = None
         self.outer_end, self.inner_end = socket.socketpair()
         self.outer_end.setblocking(False)
         self.inner_end.setblocking(False)
@@ -55,7 +61,7 @@ class Run:
         self._announced = False
         self._outcome: Result | BaseException | None = None
         self._done = threading.Event()
-        threading.Thread(target=self._main, args=[plan], name="moipactor", daemon=True).start()
+        threading.Thread(target=self._main, args=[brief], name="moipactor", daemon=True).start()
 
     @property
     def seconds(self) -> float:
@@ -98,20 +104,21 @@ class Run:
             with suppress(OSError):
                 self.inner_end.send(b".")
 
-    def _main(self, plan: Plan) -> None:
-        options = plan.options
+    def _main(self, brief: Brief) -> None:
+        options = brief.options
         workers: list[WorkerProcess] = []
         try:
             if options.algorithm == "aira" and (options.workers or 1) > 1:
                 logger.info("aira uses one worker; spread and cluster are its parallel versions")
             if options.transport != "dask" and options.nodes is None:
-                solver = "scip" if options.solver_threads > 1 else options.solver
+                is_threaded = options.solver_threads > 1 and options.solver == "auto"
+                solver = "scip" if is_threaded else options.solver
                 for _ in range(options.local_workers):
                     workers.append(WorkerProcess(solver))
             # Imported only now, so that the workers load their modules while we load ours.
-            from moipactor.runtime.search import Search
+            from moipactor.runtime.supervisor import Supervisor
 
-            self._outcome = Search(self, plan, workers).result()
+            self._outcome = Supervisor(self, brief, workers).result()
         except BaseException as error:
             self._outcome = error
         finally:

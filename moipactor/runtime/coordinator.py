@@ -16,12 +16,15 @@ from moipactor.options import MOST_WORKERS
 from moipactor.runtime import wire
 from moipactor.runtime.codec import MalformedError, decode, encode
 from moipactor.runtime.dispatcher import Dispatcher
-from moipactor.runtime.wire import Heartbeat, Hello, Progress, Stop, Stuck, Welcome
+from moipactor.runtime.overseer import Overseer
+from moipactor.runtime.wire import ErrandDone, Heartbeat, Hello, Progress, Stop, Stuck, Welcome
 from moipactor.runtime.work import Notice, Refused, Unbounded
 from moipactor.terms.messages import Message
 from moipactor.transports.interface import Event, Hub, Joined, Left, Received
 
 logger = logging.getLogger(__name__)
+
+TICK_SECONDS = 0.05
 
 
 class Cluster(Protocol):
@@ -43,11 +46,16 @@ class Finished:
 
 
 @dataclass(frozen=True)
+class Satisfied:
+    """The plans are as good as was asked, though the exact search is not finished."""
+
+
+@dataclass(frozen=True)
 class Unfinished:
     reason: str
 
 
-Ending = Finished | Unfinished | Unbounded | Refused
+Ending = Finished | Satisfied | Unfinished | Unbounded | Refused
 
 
 class Coordinator:
@@ -59,7 +67,9 @@ class Coordinator:
         dispatcher: Dispatcher,
         welcome: Welcome,
         on_points: Callable[[], None],
+        overseer: Overseer | None = None,
     ) -> None:
+        self._overseer = overseer
         self._cluster = cluster
         self._dispatcher = dispatcher
         self._welcome = welcome
@@ -75,21 +85,25 @@ class Coordinator:
         """Search to an ending. Even when cancelled, tell the nodes to stop."""
         hub, dispatcher = self._cluster.hub, self._dispatcher
         next_beat = anyio.current_time() + wire.BEAT_SECONDS
+        next_tick = anyio.current_time()
         try:
             while self._ending is None:
                 event = None
                 if anyio.current_time() < next_beat:
-                    with anyio.CancelScope(deadline=next_beat):
+                    with anyio.CancelScope(deadline=min(next_beat, next_tick)):
                         event = await hub.receive()
                 known = len(dispatcher.points)
-                if event is None:
+                if event is not None:
+                    await self._handle(event)
+                elif anyio.current_time() >= next_beat:
                     await self._beat()
                     next_beat = anyio.current_time() + wire.BEAT_SECONDS
-                else:
-                    await self._handle(event)
                 if len(dispatcher.points) > known:
                     self._on_points()
                 self._ending = self._ending or self._conclusion()
+                if self._ending is None and anyio.current_time() >= next_tick:
+                    self._tick()
+                    next_tick = anyio.current_time() + TICK_SECONDS
                 while dispatcher.outbox and self._ending is None:
                     peer, message = dispatcher.outbox.popleft()
                     await hub.send(peer, encode(message))
@@ -105,11 +119,17 @@ class Coordinator:
     def _conclusion(self) -> Ending | None:
         if self._dispatcher.director.finished:
             return Finished()
-        if self._dispatcher.stalled:
+        if self._dispatcher.stalled and not (self._overseer and self._overseer.can_go_on):
             return Unfinished(self._dispatcher.failure or "internal error: the search stalled")
         if self._beats_alone >= 2:
             return Unfinished(f"no node is left ({self._last_loss})")
         return None
+
+    def _tick(self) -> None:
+        if self._overseer is not None:
+            self._overseer.tick()
+            if self._overseer.is_satisfied():
+                self._ending = Satisfied()
 
     async def _beat(self) -> None:
         for peer in list(self._silence):
@@ -143,6 +163,8 @@ class Coordinator:
                 self._dispatcher.progress(peer, message)
                 if message.reports:
                     self._dispatcher.offer()
+            case ErrandDone() if self._overseer is not None:
+                self._overseer.hear(peer, message)
             case Heartbeat():
                 pass
             case Stuck():
@@ -175,6 +197,8 @@ class Coordinator:
         self._nodes.add(peer)
         self._dispatcher.outbox.append((peer, self._welcome))
         self._dispatcher.join(peer, hello.slots)
+        if self._overseer is not None:
+            self._overseer.tick()
         self._dispatcher.offer()
 
     async def _drop(self, peer: str, reason: str) -> None:

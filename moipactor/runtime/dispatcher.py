@@ -33,11 +33,14 @@ class Slot:
     bounds_sent: int = 0
     bounds_adopted: int = 0
     busy_seconds: float = 0.0
+    survey_solves: int = 0
+    survey_seconds: float = 0.0
 
 
 class Dispatcher:
     """`points` only grows, and holds each vector once. Call `offer` after any other change.
 
+    It is `certified` while no proof behind the director's state rests on a solver's tolerances.
     After an error the director may be ahead of `points`, so whoever meets one clears `sound`.
     """
 
@@ -48,7 +51,7 @@ class Dispatcher:
         self.outbox: deque[tuple[str, Message]] = deque()
         self.changes = 0
         self.failure = ""
-        self.sound = True
+        self.sound = self.certified = True
         self._vectors: set[Vector] = set()
         self._free: deque[Slot] = deque()
         self._running: dict[int, Slot] = {}
@@ -56,13 +59,24 @@ class Dispatcher:
         self._next_actor = 0
         self._failures_in_a_row = 0
         self._retried = False
-        self._collect(points)
+        self.collect(points)
 
     @property
     def stalled(self) -> bool:
         """Whether the search, though it has slots and is not finished, can get no further."""
         idle = bool(self._free) and not self._running
         return idle or self._failures_in_a_row >= MOST_FAILURES
+
+    def present(self) -> list[Slot]:
+        """Return the slots of the nodes that are still here, in the order of joining."""
+        here = {*self._free, *self._running.values()}
+        return [slot for slot in self.slots if slot in here]
+
+    def idle(self) -> set[Slot]:
+        return set(self._free)
+
+    def has_point(self, values: Vector) -> bool:
+        return values in self._vectors
 
     def join(self, node: str, slots: int) -> None:
         added = [Slot(node, number) for number in range(slots)]
@@ -84,6 +98,7 @@ class Dispatcher:
         slot = self._slot_of(node, progress.actor)
         if slot is None:
             return
+        self.certified &= progress.certified
         slot.solves += progress.solves
         slot.ips += progress.ips
         slot.busy_seconds += progress.seconds
@@ -97,7 +112,7 @@ class Dispatcher:
             self.changes += 1
             if report.done:
                 self._free.append(self._running.pop(progress.actor))
-            self._collect(reaction.points)
+            self.collect(reaction.points)
             self._tell(reaction.tells)
             if report.done:
                 break
@@ -111,7 +126,7 @@ class Dispatcher:
 
     def is_broken(self, node: str) -> bool:
         """Whether a node that got stuck has never solved anything, while another here has."""
-        present = {slot.node for slot in (*self._free, *self._running.values())}
+        present = {slot.node for slot in self.present()}
         able = {slot.node for slot in self.slots if slot.solves} & present
         return bool(able) and node not in able
 
@@ -142,7 +157,7 @@ class Dispatcher:
             del self._parked[actor]
             self.director.lose(actor)
 
-    def _collect(self, points: Iterable[Point]) -> None:
+    def collect(self, points: Iterable[Point]) -> None:
         for point in points:
             if point.values not in self._vectors:
                 self._vectors.add(point.values)

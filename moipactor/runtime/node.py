@@ -5,7 +5,7 @@ The event loop steps searchers and never solves. However `serve` ends, no worker
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import anyio
 from anyio.abc import TaskGroup
@@ -17,10 +17,22 @@ from moipactor.runtime import wire
 from moipactor.runtime.codec import MalformedError, decode, encode
 from moipactor.runtime.pool import PooledWorker, UnansweredError
 from moipactor.runtime.process import WorkerProcess, close_all
-from moipactor.runtime.wire import Assign, Heartbeat, Hello, Progress, Stop, Stuck, Told, Welcome
+from moipactor.runtime.wire import (
+    Assign,
+    Errand,
+    ErrandDone,
+    Heartbeat,
+    Hello,
+    Progress,
+    Stop,
+    Stuck,
+    Told,
+    Welcome,
+)
 from moipactor.runtime.work import Solved
+from moipactor.terms.findings import Findings
 from moipactor.terms.messages import Message
-from moipactor.terms.requests import Explored
+from moipactor.terms.requests import Explored, Surveyed
 from moipactor.transports.interface import Link, LinkClosedError
 
 logger = logging.getLogger(__name__)
@@ -51,7 +63,10 @@ async def serve(link: Link, slots: int, started: Iterable[WorkerProcess] = ()) -
 @dataclass
 class _Slot:
     worker: PooledWorker
-    turn: anyio.Lock
+    turn: anyio.Lock = field(default_factory=lambda: anyio.Lock(fast_acquire=True))
+    next_errand: Errand | None = None
+    errand_came: anyio.Event | None = None
+    """Not None while the survey has the slot, or waits for it."""
 
 
 class _Node:
@@ -76,6 +91,8 @@ class _Node:
                     self._pass_on(actor, note, group)
                 case Assign() as order if self._slots and 0 <= order.slot < slots:
                     self._start_actor(order, group)
+                case Errand() as errand if 0 <= errand.slot < len(self._slots):
+                    self._take_errand(errand, group)
                 case Heartbeat():
                     pass
                 case Welcome() as welcome if not self._slots:
@@ -95,7 +112,7 @@ class _Node:
         self._algorithm, self._setup = algorithms.load(welcome.algorithm), welcome.setup
         for _ in range(slots):
             worker = PooledWorker(welcome.load, self._unused.pop(0), self._send)
-            self._slots.append(_Slot(worker, anyio.Lock(fast_acquire=True)))
+            self._slots.append(_Slot(worker))
             group.start_soon(self._warm_up, self._slots[-1])
 
     async def _warm_up(self, slot: _Slot) -> None:
@@ -122,22 +139,46 @@ class _Node:
                 group.start_soon(self._give_up, actor, error)
 
     async def _act(self, actor: int, slot: _Slot, step: Step) -> None:
-        async with slot.turn:
-            try:
-                await self._send(Progress(actor, tuple(step.reports)))
-                while step.request is not None:
+        try:
+            await self._send(Progress(actor, tuple(step.reports)))
+            while step.request is not None:
+                async with slot.turn:
                     answer = await slot.worker.solve(step.request)
-                    if actor not in self._searchers:
-                        return
-                    if not isinstance(answer, Solved):
-                        await self._send(answer)
-                        return
-                    step = self._searchers[actor].step(answer.outcome)
-                    await self._send(_progress(actor, step, answer))
-            except Exception as error:
-                await self._give_up(actor, error)
-            finally:
-                self._searchers.pop(actor, None)
+                if actor not in self._searchers:
+                    return
+                if not isinstance(answer, Solved):
+                    await self._send(answer)
+                    return
+                step = self._searchers[actor].step(answer.outcome)
+                await self._send(_progress(actor, step, answer))
+        except Exception as error:
+            await self._give_up(actor, error)
+        finally:
+            self._searchers.pop(actor, None)
+
+    def _take_errand(self, errand: Errand, group: TaskGroup) -> None:
+        slot = self._slots[errand.slot]
+        slot.next_errand = errand
+        if slot.errand_came is None:
+            slot.errand_came = anyio.Event()
+            group.start_soon(self._run_errands, slot)
+        else:
+            slot.errand_came.set()
+
+    async def _run_errands(self, slot: _Slot) -> None:
+        async with slot.turn:
+            while (errand := slot.next_errand) and errand.request is not None:
+                slot.errand_came = anyio.Event()
+                try:
+                    answer = await slot.worker.solve(errand.request)
+                except UnansweredError as error:
+                    logger.debug("the survey failed: %s", error)
+                    answer = Solved(Surveyed(Findings(), 0, spent=True), 0.0)
+                if isinstance(answer, Solved) and isinstance(answer.outcome, Surveyed):
+                    answer = ErrandDone(errand.slot, answer.outcome, answer.seconds)
+                await self._send(answer)
+                await slot.errand_came.wait()
+            slot.errand_came = None
 
     async def _give_up(self, actor: int, error: Exception) -> None:
         if isinstance(error, UnansweredError):
@@ -169,5 +210,6 @@ class _Node:
 
 def _progress(actor: int, step: Step, answer: Solved) -> Progress:
     outcome = answer.outcome
+    assert not isinstance(outcome, Surveyed)
     solves, ips = (outcome.solves,) * 2 if isinstance(outcome, Explored) else (1, outcome.ips)
-    return Progress(actor, tuple(step.reports), solves, ips, answer.seconds)
+    return Progress(actor, tuple(step.reports), solves, ips, answer.seconds, outcome.certified)

@@ -7,7 +7,9 @@ import anyio
 
 from moipactor.runtime.checkpoint import Checkpoint
 from moipactor.runtime.dispatcher import Dispatcher
-from moipactor.terms.messages import Message
+from moipactor.runtime.ledger import Ledger
+from moipactor.terms.findings import Findings
+from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Point
 
 logger = logging.getLogger(__name__)
@@ -17,8 +19,25 @@ PAUSE_FACTOR = 20
 """A pause is at least this many times the processor time of the save before it."""
 
 
+@message
+class SavedSearch(Message):
+    """A checkpoint's state. The first release saved the director's state alone."""
+
+    director: Message
+    findings: Findings
+    certified: bool
+
+
+def saved_search(checkpoint: Checkpoint) -> SavedSearch | None:
+    state = checkpoint.state
+    if state is None or isinstance(state, SavedSearch):
+        return state
+    return SavedSearch(state, Findings(), certified=False)
+
+
 class Saver:
-    def __init__(self, checkpoint: Checkpoint, dispatcher: Dispatcher) -> None:
+    def __init__(self, checkpoint: Checkpoint, dispatcher: Dispatcher, ledger: Ledger) -> None:
+        self._ledger = ledger
         self._checkpoint = checkpoint
         self._dispatcher = dispatcher
         self._saved_changes = dispatcher.changes
@@ -44,7 +63,8 @@ class Saver:
 
     def _moment(self) -> tuple[int, list[Point], Message]:
         dispatcher = self._dispatcher
-        return dispatcher.changes, list(dispatcher.points), dispatcher.director.save()
+        state = SavedSearch(dispatcher.director.save(), self._ledger.saved(), dispatcher.certified)
+        return dispatcher.changes, list(dispatcher.points), state
 
     def _write(self, changes: int, points: list[Point], state: Message) -> float:
         started = time.thread_time()

@@ -2,6 +2,7 @@
 
 A node says `Hello` and gets a `Welcome`. Then `Assign` and `Told` go out, and `Progress` and
 `Stuck` come back, with whatever `Notice`, `Unbounded` or `Refused` a worker gave, until `Stop`.
+Between an actor's requests, an `Errand` borrows its slot for the survey and `ErrandDone` answers.
 Both sides send a `Heartbeat` on every beat, from the event loop that does their real work.
 
 Silence is counted in the listener's own beats, so a process that was itself suspended or
@@ -11,6 +12,7 @@ starved does not blame the other side.
 from moipactor.algorithms.protocol import Report, Setup
 from moipactor.runtime.work import Load
 from moipactor.terms.messages import Message, message
+from moipactor.terms.requests import Survey, Surveyed
 
 BEAT_SECONDS = 1.0
 
@@ -61,6 +63,7 @@ class Progress(Message):
     solves: int = 0
     ips: int = 0
     seconds: float = 0.0
+    certified: bool = True
 
 
 @message
@@ -69,6 +72,21 @@ class Stuck(Message):
 
     actor: int
     reason: str
+
+
+@message
+class Errand(Message):
+    """Take the slot for this request, and keep it until an errand with none gives it back."""
+
+    slot: int
+    request: Survey | None
+
+
+@message
+class ErrandDone(Message):
+    slot: int
+    outcome: Surveyed
+    seconds: float
 
 
 @message

@@ -15,7 +15,17 @@ from moipactor.terms.requests import Outcome, Request
 
 LENGTH = struct.Struct("<Q")
 
-_ARRAY_TYPES = {"objectives": "<i8", "row_start": "<i8", "column_index": "<i8", "integer": "?"}
+_ARRAY_TYPES = {"integer": "?"} | dict.fromkeys(
+    (
+        "objectives",
+        "row_start",
+        "column_index",
+        "counter_columns",
+        "counter_rows",
+        "implied_columns",
+    ),
+    "<i8",
+)
 
 
 @message

@@ -13,6 +13,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -30,11 +31,14 @@ from moipactor.runtime.work import (
     unpack_form,
 )
 from moipactor.solvers.interface import Solver, UnboundedError, UnprovenError
+from moipactor.solvers.polish import Polisher
+from moipactor.terms.findings import Findings
 from moipactor.terms.messages import Message
-from moipactor.terms.requests import Optimise
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum, Survey, Surveyed
 
 if TYPE_CHECKING:
     from moipactor.model.form import Form
+    from moipactor.solvers.survey.surveyor import Surveyor
 
 OpenSolver = Callable[["Form", str, int, Callable[[str], None]], Solver]
 
@@ -62,14 +66,17 @@ def die_with_parent() -> None:
 
 
 class Worker:
-    def __init__(self, channel: socket.socket, open_solver: OpenSolver) -> None:
+    def __init__(self, channel: socket.socket, open_solver: OpenSolver, may_survey: bool) -> None:
         self._channel = channel
         self._reader = channel.makefile("rb")
         self._open_solver = open_solver
         self._solvers: dict[str, Solver] = {}
+        self._may_survey = may_survey
+        self._surveyor: Surveyor | None = None
         load = self._receive()
         assert isinstance(load, Load)
         self._form, self._threads, self._usual = unpack_form(load.arrays), load.threads, load.solver
+        self._polisher = Polisher(self._form)
 
     def serve(self) -> None:
         # Opening ahead of the first task lets a worker that has no job yet get ready for one.
@@ -88,14 +95,39 @@ class Worker:
 
     def _answer(self, task: Task) -> Message:
         try:
-            solver, request = self._solver(task.solver), task.request
-            started = time.perf_counter()
-            if isinstance(request, Optimise):
-                return Solved(solver.optimise(request), time.perf_counter() - started)
-            return Solved(solver.explore(request), time.perf_counter() - started)
+            request = task.request
+            if isinstance(request, Survey):
+                started = time.perf_counter()
+                return Solved(self._survey(request), time.perf_counter() - started)
+            solver, started = self._solver(task.solver), time.perf_counter()
+            return Solved(self._prove(solver, request), time.perf_counter() - started)
         except Exception as error:
             self._solvers.pop(task.solver, None)
             return _describe(error)
+
+    def _prove(self, solver: Solver, request: Optimise | Explore) -> Optimum | Explored:
+        if isinstance(request, Optimise):
+            optimum = solver.optimise(request)
+            return replace(optimum, point=optimum.point and self._polisher.proven(optimum.point))
+        explored = solver.explore(request)
+        return replace(explored, points=tuple(map(self._polisher.proven, explored.points)))
+
+    def _survey(self, request: Survey) -> Surveyed:
+        """The exact search needs no survey, so one that fails is merely not tried again."""
+        if not self._may_survey:
+            return Surveyed(Findings(), 0, spent=True)
+        from moipactor.solvers.survey.surveyor import Surveyor
+
+        try:
+            self._surveyor = self._surveyor or Surveyor(self._form, self._usual, self._threads)
+            stores = [solver.stores for solver in self._solvers.values()]
+            return self._surveyor.survey(request, stores)
+        except InputError:
+            raise
+        except Exception as error:
+            self._may_survey = False
+            self._notify(f"only the exact search goes on, because the survey failed: {error!r}")
+            return self._survey(request)
 
     def _solver(self, name: str) -> Solver:
         if name not in self._solvers:
@@ -127,7 +159,7 @@ def _describe(error: Exception) -> Message:
     return Unproven(reason or repr(error), "".join(traceback.format_exception(error)))
 
 
-def main(open_solver: OpenSolver, modules: Iterable[str] = ()) -> None:
+def main(open_solver: OpenSolver, modules: Iterable[str] = (), may_survey: bool = False) -> None:
     """Serve the parent. The `modules` load while the parent is still reading its model."""
     die_with_parent()
     for name in modules:
@@ -135,11 +167,14 @@ def main(open_solver: OpenSolver, modules: Iterable[str] = ()) -> None:
             import_module(name)
     channel = socket.socket(fileno=int(sys.argv[1]))
     channel.set_inheritable(False)
-    Worker(channel, open_solver).serve()
+    Worker(channel, open_solver, may_survey).serve()
 
 
 if __name__ == "__main__":
     from moipactor.solvers.auto import open_solver
 
-    package = "general" if sys.argv[2] == "scip" else "kernel.solver"
-    main(open_solver, [f"moipactor.solvers.{package}"])
+    likely = sys.argv[2]
+    packages = (
+        ["kernel.solver"] if likely in ("auto", "kernel") else ["general", f"backends.{likely}"]
+    )
+    main(open_solver, [f"moipactor.solvers.{package}" for package in packages], may_survey=True)

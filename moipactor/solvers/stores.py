@@ -2,13 +2,18 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from moipactor.model.form import Flags, Integers
+from moipactor.terms.findings import Findings, unpack_planes, unpack_vectors
 from moipactor.terms.parts import Corners
 from moipactor.terms.space import Point
+
+_FEW = 32
+"""So many points are sifted one by one, which spares loading moocore."""
 
 
 class Solutions:
@@ -42,14 +47,20 @@ class Solutions:
         return self._points[int(inside[sums.argmin()])]
 
     def _sift(self) -> None:
-        if not self._unsifted:
-            return
-        import moocore
+        unsifted, self._unsifted = self._unsifted, []
+        if len(unsifted) > _FEW:
+            import moocore
 
-        values = np.vstack([self._values, [point.values for point in self._unsifted]])
-        points, self._unsifted = self._points + self._unsifted, []
-        kept = np.flatnonzero(moocore.is_nondominated(values.astype(np.float64)))
-        self._points, self._values = [points[at] for at in kept.tolist()], values[kept]
+            values = np.vstack([self._values, [point.values for point in unsifted]])
+            self._keep(unsifted, values, moocore.is_nondominated(values.astype(np.float64)))
+            return
+        for point in unsifted:
+            if not (self._values <= point.values).all(axis=1).any():
+                kept = np.append((self._values < point.values).any(axis=1), True)
+                self._keep([point], np.vstack([self._values, point.values]), kept)
+
+    def _keep(self, added: list[Point], values: Integers, kept: Flags) -> None:
+        self._points, self._values = list(compress(self._points + added, kept)), values[kept]
 
 
 class EmptyRegion:
@@ -60,16 +71,24 @@ class EmptyRegion:
         self.weights = np.zeros((0, objectives))
         self.floors = np.zeros(0)
 
-    def add_box(self, corner: ArrayLike) -> None:
-        """Note that no solution is `<= corner`."""
+    def add_box(self, corner: ArrayLike) -> bool:
+        """Note that no solution is `<= corner`, and tell whether no other box said so."""
         corner = np.asarray(corner, np.int64)
-        if not (self.boxes >= corner).all(axis=1).any():
-            self.boxes = np.vstack([self.boxes[(self.boxes > corner).any(axis=1)], corner])
+        if (self.boxes >= corner).all(axis=1).any():
+            return False
+        self.boxes = np.vstack([self.boxes[(self.boxes > corner).any(axis=1)], corner])
+        return True
 
     def add_plane(self, weights: ArrayLike, floor: float) -> None:
         """Note that every solution has `weights @ y >= floor`, for weights of zero or more."""
         self.weights = np.vstack([self.weights, np.asarray(weights, float)])
         self.floors = np.append(self.floors, floor)
+
+    def learn(self, findings: Findings) -> None:
+        for box in unpack_vectors(findings.boxes, self.boxes.shape[1]):
+            self.add_box(box)
+        for weights, floor in unpack_planes(findings.planes, self.boxes.shape[1]):
+            self.add_plane(weights, floor)
 
     def closes(self, corners: Corners) -> Flags:
         """Tell which zones are wholly empty."""

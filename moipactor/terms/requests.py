@@ -1,5 +1,6 @@
-"""What a searcher may ask of its solver, and the answers."""
+"""What may be asked of a worker, and the answers."""
 
+from moipactor.terms.findings import Findings
 from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Box, Part, Point, Vector
 
@@ -63,5 +64,40 @@ class Explored(Message):
     certified: bool = False
 
 
-Request = Optimise | Explore
-Outcome = Optimum | Explored
+@message
+class Survey(Message):
+    """Narrow the gap between the plans and the proofs, for about `seconds`.
+
+    `news` is what others have found since this worker's last survey. It is worker `rank` of the
+    `workers` that survey, and the others are busy with the corners in `taken`. Solutions below
+    `lower` are not wanted. No one solve may take more than `longest` seconds, nor all of them
+    more than `left`. A gap of `goal` is enough.
+    """
+
+    news: Findings
+    lower: Vector
+    rank: int
+    workers: int
+    taken: tuple[Vector, ...]
+    seconds: float
+    longest: float
+    left: float
+    goal: float
+
+
+@message
+class Surveyed(Message):
+    """The answer to `Survey`, which is the worker's `turn`-th. Its next solve is for `aim`.
+
+    A worker that is `spent` can do no more, and the rest is up to the exact search.
+    """
+
+    findings: Findings
+    turn: int
+    solves: int = 0
+    aim: Vector | None = None
+    spent: bool = False
+
+
+Request = Optimise | Explore | Survey
+Outcome = Optimum | Explored | Surveyed

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import moipactor
-from moipactor.runtime import search
+from moipactor.runtime import supervisor
 from moipactor.runtime.dispatcher import Dispatcher
 from moipactor.runtime.openness import open_share
 from moipactor.terms.parts import make_part
@@ -96,7 +96,7 @@ async def test_several_solves_share_a_loop_and_do_none_of_their_work_on_it(solve
     def watched(function):
         return lambda *a, **k: (threads.add(threading.current_thread()), function(*a, **k))[1]
 
-    for owner, name in (search, "reduce"), (search, "Result"), (Dispatcher, "progress"):
+    for owner, name in (supervisor, "reduce"), (supervisor, "Result"), (Dispatcher, "progress"):
         monkeypatch.setattr(owner, name, watched(getattr(owner, name)))
     cases = [knapsack(seed, objectives) for seed, objectives in ((1, 2), (2, 3), (3, 4))]
     results = await asyncio.gather(*(moipactor.solve_async(p, workers=1) for p, _ in cases))
@@ -152,7 +152,7 @@ def test_a_keyboard_interrupt_stops_the_workers_and_is_raised(solver, started):
 
 def test_the_time_limit_holds_during_set_up(solver, monkeypatch):
     released = threading.Event()
-    monkeypatch.setattr(search, "reduce", lambda *arguments: released.wait())
+    monkeypatch.setattr(supervisor, "reduce", lambda *arguments: released.wait())
     result = moipactor.solve(PROBLEM, workers=1, time_limit=0.2)
     released.set()
     assert (result.status, len(result), result.stats["open_share"]) == ("partial", 0, 1)

@@ -6,8 +6,8 @@ from dataclasses import fields
 import pytest
 
 import moipactor
-from moipactor import algorithms, api
-from moipactor.options import ALGORITHMS, Options, cpu_quota, usable_cores
+from moipactor import api
+from moipactor.options import Options, cpu_quota, usable_cores
 from tests.runtime.support import ROOT
 
 
@@ -29,14 +29,38 @@ from tests.runtime.support import ROOT
         ({"nodes": "hosts.txt"}, "--nodes needs --transport zmq"),
         ({"scheduler": "tcp://x:1", "transport": "zmq"}, "--scheduler needs --transport dask"),
         ({"algorithm": "epp", "resolution": {"cost": 1}}, "needs --algorithm zones"),
-        ({"permutations": [(1, 2)]}, "needs --algorithm aira, spread or cluster"),
+        ({"permutations": [(1, 2)]}, "is for aira, spread and cluster"),
         ({"algorithm": "aira", "permutations": [(1, 2), (2, 1)]}, "one permutation"),
-        ({"solver": "kernel", "solver_threads": 2}, "needs SCIP"),
+        ({"solver": "kernel", "solver_threads": 2}, "needs a general solver"),
+        *(({"gap": gap}, "--gap must be a share") for gap in (-0.1, 5, "1 in 5", "%", True, [1])),
+        *(({"points": count}, "--points must be a positive") for count in (0, 2.5, "3")),
     ],
 )
 def test_a_bad_option_is_refused_by_name(keywords, words):
     with pytest.raises(moipactor.InputError, match=re.escape(words)):
         Options.from_keywords(keywords)
+
+
+@pytest.mark.parametrize(("gap", "share"), [("1%", 0.01), (" 2.5 % ", 0.025), ("0.1", 0.1), (0, 0)])
+def test_a_gap_is_a_share_or_a_percentage(gap, share):
+    assert Options(gap=gap).gap_share == share
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"time_limit": 0}, "time_limit must be a positive number of seconds, not 0"),
+        ({"key_file": "a.key"}, "key_file needs transport='zmq'"),
+        ({"solver": "kernel", "solver_threads": 2}, "solver_threads needs a general solver: .*"),
+    ],
+)
+def test_python_is_told_of_keywords_and_not_of_flags(keywords, message):
+    with pytest.raises(moipactor.InputError, match=f"^{message}$"):
+        moipactor.solve(moipactor.Problem([[1], [-1]], upper=1), **keywords)
+
+
+def test_the_help_of_solve_explains_every_option():
+    assert all(f"    {field.name}: " in moipactor.solve.__doc__ for field in fields(Options))
 
 
 def test_the_number_of_local_workers():
@@ -73,7 +97,6 @@ def test_the_tightest_cgroup_quota_counts(tmp_path, files, cores):
 
 
 def test_lists_that_are_kept_twice_agree():
-    assert ALGORITHMS == algorithms.NAMES
     assert list(api._Keywords.__annotations__) == [field.name for field in fields(Options)]
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert project["version"] == moipactor.__version__

@@ -1,0 +1,1 @@
+"""Plans and a proven gap. The coordinator uses `chart` too, so this file imports nothing."""
