@@ -44,9 +44,10 @@ class Concluder:
         self._aims, self._seconds = aims, seconds
         self._restored: dict[Vector, FrontPoint] = {}
 
-    def finished(self, front: Sequence[FrontPoint], certified: bool, bounded: bool) -> Conclusion:
+    def finished(self, front: Sequence[FrontPoint], bounded: bool) -> Conclusion:
         """Conclude a search that has proven this whole front, within bounds if `bounded`."""
         reduction, most = self._reduction, self._aims.points
+        certified = self._dispatcher.certified
         if not front:
             # An algorithm may skip what lies below `lower`, so no point is not infeasibility.
             if self._dispatcher.points or max(reduction.lower) > -FAR:

@@ -59,7 +59,7 @@ class Dispatcher:
         self._next_actor = 0
         self._failures_in_a_row = 0
         self._retried = False
-        self.collect(points)
+        self._collect(points)
 
     @property
     def stalled(self) -> bool:
@@ -77,6 +77,11 @@ class Dispatcher:
 
     def has_point(self, values: Vector) -> bool:
         return values in self._vectors
+
+    def accept(self, points: Iterable[Point], certified: bool) -> None:
+        """Take points that were proven elsewhere: in an earlier run, or by the survey."""
+        self.certified &= certified
+        self._collect(points)
 
     def join(self, node: str, slots: int) -> None:
         added = [Slot(node, number) for number in range(slots)]
@@ -112,7 +117,7 @@ class Dispatcher:
             self.changes += 1
             if report.done:
                 self._free.append(self._running.pop(progress.actor))
-            self.collect(reaction.points)
+            self._collect(reaction.points)
             self._tell(reaction.tells)
             if report.done:
                 break
@@ -157,7 +162,7 @@ class Dispatcher:
             del self._parked[actor]
             self.director.lose(actor)
 
-    def collect(self, points: Iterable[Point]) -> None:
+    def _collect(self, points: Iterable[Point]) -> None:
         for point in points:
             if point.values not in self._vectors:
                 self._vectors.add(point.values)

@@ -131,9 +131,9 @@ class Supervisor:
             checkpoint = Checkpoint(options.checkpoint, reduction.fingerprint, options.algorithm)
             files.enter_context(closing(checkpoint))
             if (state := saved_search(checkpoint)) is not None:
-                saved, dispatcher.certified = state.director, state.certified
+                saved = state.director
                 dispatcher.director = algorithm.director(setup, saved)
-                dispatcher.collect(checkpoint.points)
+                dispatcher.accept(checkpoint.points, state.certified)
                 ledger.record(state.findings)
                 self._publish()
                 self._resumed = len(dispatcher.points)
@@ -260,16 +260,15 @@ class Supervisor:
         seconds = min(max(seconds, _LEAST_CONCLUDING), _MOST_CONCLUDING)
         concluder = Concluder(reduction, dispatcher, ledger, self._aims, seconds)
         is_exact, is_whole = self._aims.gap is None, isinstance(ending, Finished)
-        certified = dispatcher.certified
         if not is_whole:
             ledger.drop_refuted()
             if isinstance(ending, Satisfied) and (last := ledger.guarantee(seconds)).is_whole_front:
-                dispatcher.collect(last.plans)
-                is_whole, certified = True, False
+                dispatcher.accept(last.plans, certified=False)
+                is_whole = True
         self._publish(last=True)
         if is_whole:
             front = self._run.points if is_exact else reduction.front(dispatcher.points)
-            return concluder.finished(front, certified, bool(self._options.bound))
+            return concluder.finished(front, bool(self._options.bound))
         reason = ending.reason if isinstance(ending, Unfinished) else None
         if is_exact:
             return concluder.stopped(self._run.points, reason or "")
