@@ -142,9 +142,9 @@ class Result(Front):
             [point.values for point in self], columns=list(self.objective_names)
         )
         if solutions:
-            zeros = dict.fromkeys(solutions_file.variables(self), 0)
-            rows = [list({**zeros, **point.solution}.values()) for point in self]
-            variables = pandas.DataFrame(rows, columns=solutions_file.headings(self))
+            columns = dict(enumerate(solutions_file.columns(self)))
+            variables = pandas.DataFrame(columns, copy=False)
+            variables = variables.set_axis(solutions_file.headings(self), axis=1)
             table = pandas.concat([table, variables], axis=1)
         return table if len(self) else table.astype(np.float64)
 

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moipactor.model.point import FrontPoint
-from moipactor.model.problem import Problem
+from moipactor.model.problem import Problem, own_names
 
 
 class Status(StrEnum):
@@ -61,7 +61,7 @@ class Front:
         self.status = Status(status)
         self.objective_names = tuple(objective_names)
         self.senses = tuple(senses)
-        self.variable_names = tuple(variable_names) if problem is None else problem.variable_names
+        self.variable_names = tuple(variable_names) if problem is None else own_names(problem)
         self.stats = dict(stats)
         if within is None and self.status is Status.COMPLETE:
             within = [0] * len(self.senses)

@@ -4,14 +4,10 @@ As there, every value is followed by a tab, and the points descend whatever the 
 has no place for a status, so any but `complete` goes on the "Using" line, which such scripts skip.
 """
 
-from __future__ import annotations
+from typing import BinaryIO
 
-from typing import TYPE_CHECKING, BinaryIO
-
+from moipactor.model.front import Front
 from moipactor.reports.decimals import decimal_text
-
-if TYPE_CHECKING:
-    from moipactor.model.front import Front
 
 
 def write(front: Front, file: BinaryIO) -> None:

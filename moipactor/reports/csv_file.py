@@ -3,16 +3,12 @@
 A name from a model never becomes a formula in a spreadsheet.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, BinaryIO
+from typing import BinaryIO
 
+from moipactor.model.front import Front
 from moipactor.reports.decimals import decimal_text
-
-if TYPE_CHECKING:
-    from moipactor.model.front import Front
 
 # In many countries a spreadsheet also starts a new cell at a semicolon or a tab.
 _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")

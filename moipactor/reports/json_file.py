@@ -19,8 +19,10 @@ from moipactor.errors import InputError
 from moipactor.model.front import Front, Status
 from moipactor.model.point import FrontPoint
 from moipactor.reports.decimals import decimal_ends, decimal_text
+from moipactor.reports.packed import PackedSolution, Packer
 
 FORMAT = 1
+LARGE_BYTES = 2**24
 
 _FRACTION = re.compile(r"-?[0-9]{1,300}(/[1-9][0-9]{0,400})?")
 _KINDS: dict[type, str] = {
@@ -93,7 +95,7 @@ class _DamageError(Exception):
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the arguments of a `Front`."""
     try:
-        document = json.loads(Path(path).read_bytes(), parse_float=Decimal)
+        document = _parsed(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except json.JSONDecodeError as error:
@@ -115,6 +117,33 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise InputError(f"{path}: damaged result: {error}") from None
 
 
+def _parsed(path: str | os.PathLike[str]) -> Any:
+    packer = Packer()
+
+    def pack_at_once(entry: dict[str, Any]) -> dict[str, Any]:
+        if "values" in entry and (solution := _solution(entry.get("solution"))) is not None:
+            entry["solution"] = packer.pack(solution)
+        return entry
+
+    data = Path(path).read_bytes()
+    hook = pack_at_once if len(data) > LARGE_BYTES else None
+    text = data.decode(json.detect_encoding(data), "surrogatepass")
+    del data
+    return json.loads(text, parse_float=Decimal, object_hook=hook)
+
+
+def _solution(entry: Any) -> dict[str, int | float] | None:
+    """Return the non-zero values of an object of numbers, or None for anything else."""
+    if type(entry) is not dict:
+        return None
+    levels = entry.values()
+    if set(map(type, levels)) == {int} and all(map(_is_number, set(levels))) and all(levels):
+        return entry
+    if not all(map(_is_number, levels)):
+        return None
+    return {name: x if type(x) is int else float(x) for name, x in entry.items() if x}
+
+
 def _fields(document: dict[str, Any]) -> dict[str, Any]:
     if document.get("status") not in list(Status):
         raise _DamageError(f"status must be one of {', '.join(Status)}")
@@ -131,7 +160,7 @@ def _fields(document: dict[str, Any]) -> dict[str, Any]:
         raise _DamageError("resolution must give a step for each name")
     variables = dict.fromkeys(_strings(document.get("variables", []), "variables"))
     for point in (*points, *(plans or ())):
-        variables.update(point.solution)
+        variables.update(dict.fromkeys(point.solution))
     return {
         "status": document["status"],
         "message": _expect(str, document.get("message", ""), "message"),
@@ -174,12 +203,11 @@ def _points(entries: Any, key: str, objectives: int, usually_proven: bool) -> li
         if not _is_vector(values, objectives):
             raise _DamageError(f"{place}.values must hold one number for each objective")
         exact = _fractions(entry["exact"], values, place) if "exact" in entry else values
-        solution = _expect(dict, entry.get("solution"), f"{place}.solution")
-        if not all(map(_is_number, solution.values())):
+        solution = entry.get("solution")
+        if type(solution) is not PackedSolution and (solution := _solution(solution)) is None:
             raise _DamageError(f"{place}.solution must give a number for each name")
-        used = {name: x if type(x) is int else float(x) for name, x in solution.items() if x}
         proven = _expect(bool, entry.get("proven", usually_proven), f"{place}.proven")
-        points.append(FrontPoint(tuple(map(Fraction, exact)), used, proven))
+        points.append(FrontPoint(tuple(map(Fraction, exact)), solution, proven))
     return points
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from moipactor.errors import InputError
+from moipactor.reports import json_file
 from moipactor.result import Result
 from tests.reports.samples import HOSTILE_NAMES, empty, result_of, stopped, unread
 
@@ -81,7 +82,9 @@ def test_plans_and_their_proof_make_the_round_trip(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_a_round_trip_is_exact(tmp_path, seed):
+def test_a_round_trip_is_exact(tmp_path, seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(json_file, "LARGE_BYTES", 0)
     rng = random.Random(seed)
     denominators = [1, 3, 7, 10, 2**70, 10**9]
     rows = [
@@ -89,6 +92,7 @@ def test_a_round_trip_is_exact(tmp_path, seed):
         for _ in range(40)
     ]
     solutions = [{"n": rng.randint(1, 2**52), "\udcff": rng.random() * 1e-9} for _ in rows]
+    solutions[:2] = [{"b": 1, "n": 255}, {}]
     result = result_of(rows, ["max", "min", "max"], HOSTILE_NAMES, solutions)
     result.save(tmp_path / "result.json")
     loaded = Result.load(tmp_path / "result.json")

@@ -93,6 +93,7 @@ def test_to_pandas():
 def test_assign_hands_the_solution_to_the_problem():
     class Recorder:
         variable_names = ("x0", "x1")
+        is_helper = np.zeros(2, bool)
 
         def assign(self, solution):
             self.solution = dict(solution)

@@ -2,7 +2,6 @@ import csv
 import io
 import random
 from fractions import Fraction
-from types import SimpleNamespace
 
 import pytest
 
@@ -63,9 +62,9 @@ def test_ordinary_names_are_left_alone():
 
 
 def test_solutions_csv_has_every_variable_also_after_loading(tmp_path):
-    problem = SimpleNamespace(variable_names=("a", "unused", "f1"))
+    names = ("a", "unused", "f1")
     solutions = [{"f1": -3}, {"a": 0.25, "f1": 1}]
-    result = result_of([(2, 1), (1, 2)], solutions=solutions, problem=problem)
+    result = result_of([(2, 1), (1, 2)], solutions=solutions, variable_names=names)
     result.save(tmp_path / "result.json")
     for source in (result, Result.load(tmp_path / "result.json")):
         source.save(tmp_path / "front.SOLUTIONS.csv")
