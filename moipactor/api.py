@@ -1,7 +1,7 @@
 """The library's entry points: `solve`, `solve_async` and `stream`.
 
-They print nothing and install no signal handler. However one of them is left, by a result, an
-error, an interrupt or a cancellation, its workers have ended first.
+They print nothing unless asked to, and install no signal handler. However one of them is left, by
+a result, an error, an interrupt or a cancellation, its workers have ended first.
 """
 
 from __future__ import annotations
@@ -9,12 +9,19 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractAsyncContextManager, asynccontextmanager, closing, contextmanager
+from contextlib import (
+    AbstractAsyncContextManager,
+    asynccontextmanager,
+    closing,
+    contextmanager,
+    nullcontext,
+)
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from moipactor.errors import MoipactorError
 from moipactor.options import FilePath, Options, in_python
 from moipactor.runtime.background import Brief, Run
+from moipactor.runtime.watching import keeping_points, progress_bar
 
 if TYPE_CHECKING:
     from moipactor.model.point import FrontPoint
@@ -47,11 +54,12 @@ class _Keywords(TypedDict, total=False):
     points: int | None
 
 
-def solve(problem: Problem, **options: Unpack[_Keywords]) -> Result:
+def solve(problem: Problem, *, progress: bool = False, **options: Unpack[_Keywords]) -> Result:
     """Return the front of `problem`. The options are named as the flags of `moipactor run` are.
 
     An infeasible or unbounded model, or a run that ends early, is a `Result.status`, not an
     error. This blocks, and works inside a running event loop too. None means an option's default.
+    Ctrl-C raises `KeyboardInterrupt`, whose attribute `result` holds what was found.
 
     What to find:
         gap: Return plans, and stop once every solution is proven to be matched by one to within
@@ -61,9 +69,10 @@ def solve(problem: Problem, **options: Unpack[_Keywords]) -> Result:
         resolution: A step for some objectives, as in {"cost": 100}. The result is a smaller set
             that matches every point to within these steps.
 
-    When to stop:
+    While it runs:
         time_limit: The seconds after which to return what is found, as a partial result.
         checkpoint: A file to save progress in, and to resume from.
+        progress: Show a live bar with the plans and the gap, in a terminal or a notebook.
 
     How to search:
         algorithm: "zones" (the default), "aira", "spread", "cluster", "epp", "kppm" or "vsplit".
@@ -80,7 +89,7 @@ def solve(problem: Problem, **options: Unpack[_Keywords]) -> Result:
         key_file: With zmq, the keys that such workers must hold.
         scheduler: With dask, a client or the address of a scheduler.
     """
-    with closing(_start(problem, options, is_streamed=False)) as run:
+    with _running(problem, options, progress, is_streamed=False) as run, keeping_points(run):
         try:
             # Short waits, because a signal that another thread receives wakes no lock.
             while not run.wait(0.1):
@@ -91,29 +100,33 @@ def solve(problem: Problem, **options: Unpack[_Keywords]) -> Result:
         return _result_of(run)
 
 
-async def solve_async(problem: Problem, **options: Unpack[_Keywords]) -> Result:
+async def solve_async(
+    problem: Problem, *, progress: bool = False, **options: Unpack[_Keywords]
+) -> Result:
     """Like `solve`, without blocking the event loop. Cancelling it stops every worker."""
-    async with _streaming(problem, options, is_streamed=False) as run:
+    async with _streaming(problem, options, progress, is_streamed=False) as run:
         return await run.result()
 
 
-def stream(problem: Problem, **options: Unpack[_Keywords]) -> AbstractAsyncContextManager[Stream]:
+def stream(
+    problem: Problem, *, progress: bool = False, **options: Unpack[_Keywords]
+) -> AbstractAsyncContextManager[Stream]:
     """Start a search, and give its points as they are proven. Leaving the block stops it.
 
     With a gap it gives plans as they are found, so a later one may dominate an earlier one.
     With `points` it gives the chosen plans at the end. The options are those of `solve`.
     """
-    return _streaming(problem, options, is_streamed=True)
+    return _streaming(problem, options, progress, is_streamed=True)
 
 
 @asynccontextmanager
 async def _streaming(
-    problem: Problem, options: _Keywords, is_streamed: bool
+    problem: Problem, options: _Keywords, progress: bool, is_streamed: bool
 ) -> AsyncIterator[Stream]:
     await _load_anyio()
     import anyio
 
-    with closing(_start(problem, options, is_streamed)) as run:
+    with _running(problem, options, progress, is_streamed) as run:
         points = Stream(run)
         try:
             yield points
@@ -201,7 +214,10 @@ def start(load_problem: Callable[[], Problem], options: Options) -> Run:
     return Run(Brief(load_problem, options, _open_cluster))
 
 
-def _start(problem: Problem, keywords: _Keywords, is_streamed: bool) -> Run:
+@contextmanager
+def _running(
+    problem: Problem, keywords: _Keywords, progress: bool, is_streamed: bool
+) -> Iterator[Run]:
     from moipactor.model.problem import Problem
 
     if not isinstance(problem, Problem):
@@ -210,7 +226,10 @@ def _start(problem: Problem, keywords: _Keywords, is_streamed: bool) -> Run:
         raise not_a_problem(problem)
     with _python_spelling():
         options = Options.from_keywords(keywords)
-    return Run(Brief(lambda: problem, options, _open_cluster, is_streamed))
+    with closing(Run(Brief(lambda: problem, options, _open_cluster, is_streamed))) as run:
+        time_limit = float(options.time_limit or math.inf)
+        with progress_bar(run, time_limit) if progress else nullcontext():
+            yield run
 
 
 def _result_of(run: Run) -> Result:

@@ -5,7 +5,7 @@ from moipactor.errors import InputError
 
 def named_values(flag: str, texts: list[str], word: str = "VALUE") -> dict[str, str]:
     values: dict[str, str] = {}
-    for entry in split_names(texts):
+    for entry in split_names(texts) if texts else ():
         name, _, value = (piece.strip() for piece in entry.rpartition("="))
         if not (name and value):
             raise InputError(f"{flag} takes NAME={word}, as in cost=100, not {entry!r}")

@@ -12,8 +12,10 @@ import os
 import sys
 from collections import deque
 from contextlib import suppress
-from decimal import ROUND_CEILING, Context
 from typing import TYPE_CHECKING
+
+from moipactor.runtime.watching import found_so_far
+from moipactor.terms.wording import at_most, counted, percent, plans_counted
 
 if TYPE_CHECKING:
     from moipactor.result import Result
@@ -69,14 +71,9 @@ class ProgressLine:
             then, solves_then = self._recent[0]
             rate = (counts.solves - solves_then) / (seconds - then)
             self._recent.append((seconds, counts.solves))
-            points = _count(counts.points, "point")
-            if counts.plans > counts.points:
-                points = f"{_count(counts.plans, 'plan')} ({counts.points:,} proven)"
-            if counts.gap < math.inf:
-                points += f", gap {_percent(counts.gap)}"
-            regions = _count(counts.open_regions, "open region")
+            regions = counted(counts.open_regions, "open region")
             speed = f"{rate:,.0f}" if rate >= 10 else f"{rate:.1f}"
-            line = f"{points}, {regions}, {speed} solves/s, {_duration(seconds)}"
+            line = f"{found_so_far(counts)}, {regions}, {speed} solves/s, {_duration(seconds)}"
         if self._console.is_live:
             self._console.show(line)
         elif seconds >= self._next_plain:
@@ -88,20 +85,17 @@ def summary(result: Result) -> str:
     stats = result.stats
     if result.status in ("infeasible", "unbounded"):
         return result.message
-    proven = sum(point.proven for point in result)
-    found = _count(proven, "point")
-    if proven < len(result):
-        found = f"{_count(len(result), 'plan')} ({proven:,} proven)"
+    found = plans_counted(len(result), sum(point.proven for point in result))
     line = f"{result.status}: {found} in {_duration(stats['seconds'])}"
     if stats["solves"]:
-        line += f" ({_count(stats['solves'], 'solve')}, {_count(stats['workers'], 'worker')})"
+        line += f" ({counted(stats['solves'], 'solve')}, {counted(stats['workers'], 'worker')})"
     remarks = [result.message]
     if result.status == "partial" and result.plans is not result and len(result) > 1:
         share = stats["open_share"]
         amount = f"about {share:.0%}" if share >= 0.01 else "under 1%"
         remarks.append(f"{amount} of the box around these points is still open")
     if len(result.plans) > len(result):
-        remarks.append(f"{_count(len(result.plans), 'plan')} found, with {_quality(result)}")
+        remarks.append(f"{counted(len(result.plans), 'plan')} found, with {_quality(result)}")
         remarks.append("write them with -o FILE.plans.csv, or search for plans with --gap 0")
     elif result.status != "complete" and len(result):
         remarks.append(_quality(result))
@@ -114,25 +108,9 @@ def _quality(result: Result) -> str:
     if result.within is None or result.gap is None:
         return "no proven gap"
     pairs = zip(result.objective_names, result.within, strict=True)
-    amounts = ", ".join(f"{name} {_rounded_up(amount, 3)}" for name, amount in pairs)
-    gap = f"a proven gap of {_percent(result.gap)}" if result.gap < math.inf else "a proven bound"
+    amounts = ", ".join(f"{name} {at_most(amount)}" for name, amount in pairs)
+    gap = f"a proven gap of {percent(result.gap)}" if result.gap < math.inf else "a proven bound"
     return f"{gap} (within {amounts})"
-
-
-def _percent(share: float) -> str:
-    return f"{_rounded_up(100 * share * (1 - 1e-12), 2)}%"
-
-
-def _rounded_up(amount: float, digits: int) -> str:
-    """Shorten an amount, without making it promise more."""
-    if isinstance(amount, int):
-        return f"{amount:,}"
-    shortened = Context(digits, ROUND_CEILING).create_decimal(repr(amount)).normalize()
-    return f"{shortened:,f}" if shortened > 1e-5 or not shortened else f"{shortened:g}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def _duration(seconds: float) -> str:

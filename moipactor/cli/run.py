@@ -15,6 +15,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING
 
 from moipactor import algorithms
+from moipactor.cli.lists import named_values
 from moipactor.cli.outputs import write_outputs
 from moipactor.cli.progress import Console, ProgressLine, summary
 from moipactor.cli.reading import add_reading_arguments, read_model
@@ -36,8 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("model", nargs="?", metavar="MODEL", help="LP, MPS, MOP or MathOptFormat, perhaps "
         "compressed (default: a bundled example)")  # fmt: skip
     add("-o", "--output", action="append", default=[], metavar="FILE", help="write a .csv, "
-        ".solutions.csv, .json, .out, .html or .png file instead of CSV on standard output; "
-        "may be repeated")  # fmt: skip
+        ".solutions.csv, .plans.csv, .json, .out, .html or .png file instead of CSV on standard "
+        "output; may be repeated")  # fmt: skip
     add("-q", "--quiet", action="store_true", help="show only warnings and errors")
     add_reading_arguments(parser)
 
@@ -99,34 +100,10 @@ def execute(args: argparse.Namespace) -> int:
 
 def _options(args: argparse.Namespace) -> Options:
     given = {field.name: getattr(args, field.name) for field in fields(Options)}
-    given["resolution"] = _steps(args.resolution) if args.resolution else None
+    given["resolution"] = named_values("--resolution", args.resolution or [], "STEP") or None
     orders = [order for order in ";".join(args.permutations or ()).split(";") if order.strip()]
     given["permutations"] = [[name.strip() for name in order.split(",")] for order in orders]
     return Options.from_keywords(given)
-
-
-def _steps(texts: list[str]) -> dict[str, str]:
-    steps: dict[str, str] = {}
-    for entry in _split_outside_brackets(",".join(texts)):
-        name, _, step = (piece.strip() for piece in entry.rpartition("="))
-        if not (name and step):
-            raise InputError(f"--resolution takes NAME=STEP, as in cost=100, not {entry!r}")
-        if name in steps:
-            raise InputError(f"--resolution names {name} twice")
-        steps[name] = step
-    return steps
-
-
-def _split_outside_brackets(text: str) -> list[str]:
-    """Split at commas, but not within a name such as `load[1,2]`."""
-    pieces, depth = [""], 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
-        if character == "," and depth <= 0:
-            pieces.append("")
-        else:
-            pieces[-1] += character
-    return pieces
 
 
 def _check_distinct_files(args: argparse.Namespace) -> None:

@@ -3,6 +3,7 @@
 import math
 
 from moipactor.model.front import Front, Status
+from moipactor.terms.wording import at_most, percent, plans_counted
 
 _MEANINGS = {
     Status.COMPLETE: "Every non-dominated point{where} is here.",
@@ -18,15 +19,13 @@ def headline(front: Front) -> str:
 
 
 def size(plans: Front) -> str:
-    """Return words such as "40 plans, 3 proven, gap 0.9%"."""
-    gap = f", gap {percentage(plans.gap)}" if plans.gap and math.isfinite(plans.gap) else ""
+    """Return words such as "40 plans (3 proven), gap 0.9%"."""
+    gap = f", gap {percent(plans.gap)}" if plans.gap and math.isfinite(plans.gap) else ""
     return point_count(plans) + gap
 
 
 def point_count(front: Front) -> str:
-    proven = sum(point.proven for point in front)
-    count = f"{len(front):,} {'point' if proven == len(front) else 'plan'}{'s' * (len(front) != 1)}"
-    return count if proven in (0, len(front)) else f"{count}, {proven:,} proven"
+    return plans_counted(len(front), sum(point.proven for point in front))
 
 
 def meaning(front: Front) -> str:
@@ -38,7 +37,7 @@ def guarantee(front: Front) -> str:
     if front.status is Status.COMPLETE or not front.within or not any(front.within):
         return ""
     amounts = zip(front.objective_names, front.within, strict=True)
-    listed = ", ".join(f"{_at_least(amount)} in {name}" for name, amount in amounts)
+    listed = ", ".join(f"{at_most(amount)} in {name}" for name, amount in amounts)
     return f"Every solution is matched by a plan to within {listed}."
 
 
@@ -54,14 +53,3 @@ def notes(front: Front) -> list[str]:
     is_said = proof and front.status is Status.APPROXIMATE
     every = ["" if is_said else meaning(front), proof, front.message, *conditions(front)]
     return [note for note in every if note]
-
-
-def percentage(share: float) -> str:
-    return f"{_at_least(100 * share, digits=2)}%"
-
-
-def _at_least(amount: float, digits: int = 3) -> str:
-    """Shorten an amount upwards, so that the words promise no more than the proof."""
-    places = max(0, digits - 1 - math.floor(math.log10(amount))) if amount else 0
-    text = f"{math.ceil(round(amount * 10**places, 9)) / 10**places:,.{places}f}"
-    return text.rstrip("0").rstrip(".") if places else text

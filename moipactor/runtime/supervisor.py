@@ -241,7 +241,7 @@ class Supervisor:
         if self._aims.gap is not None and self._brief.is_streamed:
             given = {point.exact for point in self._run.points}
             self._run.add_points([plan for plan in conclusion.points if plan.exact not in given])
-        return Result(
+        result = Result(
             **vars(conclusion),
             objective_names=names,
             senses=senses,
@@ -250,6 +250,11 @@ class Supervisor:
             resolution=self._options.resolution,
             problem=problem,
         )
+        if problem and result.status is Status.INFEASIBLE:
+            from moipactor.runtime.explaining import explain
+
+            explain(result, problem, self._time_limit - self._run.seconds, self._run.inner_end)
+        return result
 
     def _conclusion(self, ending: Ending) -> Conclusion:
         reduction, dispatcher, ledger = self._reduction, self._dispatcher, self._ledger

@@ -213,7 +213,7 @@ def test_without_webgl_a_flat_scatter_still_works(show):
 
 def test_plans_are_told_from_proven_points_and_two_can_be_compared(show):
     page = show(stopped())
-    expect(page.locator("header")).to_contain_text("3 plans, 1 proven, gap 25%")
+    expect(page.locator("header")).to_contain_text("3 plans (1 proven), gap 25%")
     assert [row[-1] for row in rows(page, "points")] == ["yes", "no", "no"]
     expect(page.locator("#key-band")).to_be_visible()
     expect(page.locator("#chosen-title")).to_have_text("Plan 1")

@@ -107,3 +107,11 @@ def test_the_explanation_is_bounded_by_the_time_and_by_a_stop(seconds, stopped):
     explained = seconds > 1 and not stopped
     assert result.conflict == ("demand", "supplier", "own <= 7") * explained
     assert result.message == ": these cannot all hold: 'demand', 'supplier', 'own <= 7'" * explained
+
+
+def test_a_run_names_the_conflict_and_saves_it(tmp_path):
+    result = moipactor.solve(shop(10), bound="made>13", workers=1, solver="scip")
+    assert (result.status, result.conflict) == ("infeasible", ("made>13", "supplier", "own <= 7"))
+    assert result.message.endswith("cannot all hold: 'made>13', 'supplier', 'own <= 7'")
+    result.save(tmp_path / "result.json")
+    assert moipactor.Result.load(tmp_path / "result.json").conflict == result.conflict
