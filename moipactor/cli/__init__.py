@@ -22,6 +22,7 @@ from moipactor.errors import InputError, MoipactorError
 COMMANDS = {
     "run": "find the Pareto front of a model",
     "verify": "check a saved result against its model",
+    "choose": "pick one plan from a saved result",
     "report": "turn a saved result into a page, a picture or a table",
     "generate": "write a random benchmark model",
     "worker": "lend this machine's cores to a run elsewhere",
