@@ -43,18 +43,11 @@ class Assembly:
 
     One of the form's column `j` is `scales[j]` of the problem's `columns[j]`, or of its unit.
     `costs` are the true ones of the form's columns. `unguarded_rows` lost a side that was beyond
-    the safe range. A `first_edition` form is the one that the first release searched.
+    the safe range.
     """
 
-    def __init__(
-        self,
-        space: Workspace,
-        bounds: Sequence[Bound],
-        steps: Sequence[Exact],
-        *,
-        first_edition: bool = False,
-    ) -> None:
-        self._space, self._first_edition = space, first_edition
+    def __init__(self, space: Workspace, bounds: Sequence[Bound], steps: Sequence[Exact]) -> None:
+        self._space = space
         self.columns = columns = np.flatnonzero(space.kept)
         limits = scaling.scale_bounds(space)
         values, row_lower, row_upper, self._is_exact = scaling.scale_rows(space)
@@ -73,7 +66,7 @@ class Assembly:
         form, added = self._unscaled_form(bounds)
         self.scales, self.row_scales = np.ones(len(form.lower)), np.ones(len(form.row_lower))
         is_exact = np.append(self._is_exact, [row.is_exact for row in added]).astype(bool)
-        if not (first_edition or is_exact.all()):
+        if not (space.first_edition or is_exact.all()):
             form = self._scaled(form, is_exact, added)
         self.form, self.unguarded_rows = self._guarded(form, is_exact, added)
         self.unguarded_columns = limits.dropped[columns]
@@ -145,7 +138,7 @@ class Assembly:
                 -2 * LARGEST_VALUE, min(bound.whole_limit(offset, grid.unit), 2 * LARGEST_VALUE)
             )
             return _AddedRow(grid.costs.astype(np.float64), float(most), description, is_exact=True)
-        if self._first_edition:
+        if self._space.first_edition:
             steps = float((bound.limit - offset) / grid.unit)
             return _AddedRow(costs / float(grid.unit), steps, description)
         limit = float(bound.limit - offset)

@@ -57,10 +57,6 @@ class Form:
     stated_tolerances: Floats = field(default_factory=lambda: np.zeros(0))
     """One for each row, or none at all. Read `tolerances`."""
 
-    def __post_init__(self) -> None:
-        for name in ("counter_columns", "counter_rows", "implied_columns"):
-            object.__setattr__(self, name, np.asarray(getattr(self, name), np.int64))
-
     @cached_property
     def row_index(self) -> Integers:
         """The row of each coefficient."""

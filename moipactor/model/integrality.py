@@ -15,7 +15,7 @@ worsening an objective or moving a column that is already on its grid. So the fr
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -36,7 +36,10 @@ from moipactor.model.workspace import Workspace
 DOWN, UP = 0, 1
 """Directions, which also index a pair of bounds or sides."""
 
-_MOST_CHOICES = 4096
+_MOST_CHOICES, _SHORT_ROW = 4096, 8
+_PATIENCE = 200
+"""The third rule is given up once it has failed this many times more than it has applied."""
+
 _FLOAT_NOISE = 1e-14
 
 
@@ -69,21 +72,26 @@ class Links:
             yield group
 
 
-def infer_units(space: Workspace, around: Iterable[int], pinning: bool) -> None:
+def infer_units(space: Workspace, around: Iterable[int]) -> None:
     """Give units where possible to these continuous columns and to those connected to them.
 
-    Only with `pinning` is the third rule applied.
+    One that can stay at zero has no unit that would suit it, and is removed.
     """
-    inference = _Inference(space, pinning)
+    inference = _Inference(space)
     columns = [column for group in inference.links.groups(around) for column in group]
     inference.settle_singly(columns)
     for group in list(inference.links.groups(c for c in columns if space.continuous[c])):
         inference.settle_together(group)
+    idle = np.zeros(len(space.kept), bool)
+    idle[[column for column, unit in space.units.items() if not unit]] = True
+    space.units = {column: unit for column, unit in space.units.items() if unit}
+    space.remove(idle)
 
 
 class _Inference:
-    def __init__(self, space: Workspace, pinning: bool) -> None:
-        self.space, self.pinning = space, pinning
+    def __init__(self, space: Workspace) -> None:
+        self.space = space
+        self.patience = 0 if space.first_edition else _PATIENCE
         self.links = Links(space)
         self.harmless = (space.costs >= 0).all(axis=0), (space.costs <= 0).all(axis=0)
         self.has_side = {
@@ -111,14 +119,11 @@ class _Inference:
                 continue
             ways = [w for w in (DOWN, UP) if self.harmless[w][column] and not obstacles[column][w]]
             if column in defined_by:
-                row = defined_by[column]
-                unit = self._unit([(row, links.rows_of[column][row])], [])
+                unit = self._own_unit(column, [defined_by[column]], [])
             elif ways:
-                unit = self._resting_unit(column, ways[0])
-            elif self.pinning and not any(obstacles[column]) and self._is_pinned(column):
-                unit = self._resting_unit(column, DOWN)
+                unit = self._resting_unit(column, ways[0], links.rows_of[column])
             else:
-                continue
+                unit = self._pinned_unit(column)
             if unit is None:
                 continue
             self.space.set_unit(column, unit)
@@ -136,20 +141,36 @@ class _Inference:
         """Apply the last rule to a connected group."""
         if not any(harmless[group].all() for harmless in self.harmless):
             return
-        rows = {
-            row: list(self.links.columns_of[row].values())
-            for column in group
-            for row in self.links.rows_of[column]
-            if len(self.links.columns_of[row]) <= 2
-        }
-        if any(row not in rows for column in group for row in self.links.rows_of[column]):
+        rows = {row: self.links.columns_of[row] for j in group for row in self.links.rows_of[j]}
+        if any(len(columns) > 2 for columns in rows.values()):
             return
-        if any(len(factors) == 2 and sum(factors) != 0 for factors in rows.values()):
+        firsts = {row: next(iter(columns.items())) for row, columns in rows.items()}
+        if (ratios := self._ratios(group)) is None:
             return
-        bounds = [bound for column in group for bound in self.space.bounds(column)]
-        if unit := self._unit([(row, factors[0]) for row, factors in rows.items()], bounds):
+        tied = [(row, exact(factor) * ratios[j]) for row, (j, factor) in firsts.items()]
+        bounds = [bound / ratios[column] for column in group for bound in self.space.bounds(column)]
+        unit = self._unit(tied, bounds)
+        if unit is not None:
             for column in group:
-                self.space.set_unit(column, unit)
+                self.space.set_unit(column, (unit or 1) * ratios[column])
+
+    def _ratios(self, group: list[int]) -> dict[int, Fraction] | None:
+        """Return a size for each column, in which all rows that tie two of them are differences."""
+        ratios = {group[0]: Fraction(1)}
+        for column in group:  # Each one is tied to one before it.
+            for row, factor in self.links.rows_of[column].items():
+                for other, its_factor in self.links.columns_of[row].items():
+                    if other == column:
+                        continue
+                    ratio = ratios[column]
+                    if factor != -its_factor:
+                        ratio *= -Fraction(exact(factor)) / exact(its_factor)
+                        if ratio < 0 or self.space.first_edition:
+                            return None
+                    known = ratios.setdefault(other, ratio)
+                    if known is not ratio and abs(known / ratio - 1) > _FLOAT_NOISE:
+                        return None
+        return ratios
 
     def _is_equality(self, row: int) -> bool:
         lower, upper = self.space.sides(row)
@@ -159,22 +180,39 @@ class _Inference:
         rises = self.links.rows_of[column][row] > 0
         return self.has_side[row][direction if rises else 1 - direction]
 
-    def _is_pinned(self, column: int) -> bool:
-        """Try every choice of the other columns in this one's rows, which are all on grids."""
-        space, rows = self.space, self.links.rows_of[column]
+    def _pinned_unit(self, column: int) -> Fraction | None:
+        """Apply the third rule, to the short rows in which all other columns are on grids."""
+        if self.patience <= 0:
+            return None
+        starts = self.space.rows.start
+        rows = [
+            row
+            for row in self.links.rows_of[column]
+            if len(self.links.columns_of[row]) == 1 and starts[row + 1] - starts[row] <= _SHORT_ROW
+        ]
+        if not all(any(self._stops(row, column, way) for row in rows) for way in (DOWN, UP)):
+            return None
+        is_pinned = self._is_pinned(column, rows)
+        self.patience += 1 if is_pinned else -1
+        return self._resting_unit(column, DOWN, rows) if is_pinned else None
+
+    def _is_pinned(self, column: int, rows: list[int]) -> bool:
+        """Try every choice of the other columns in these rows."""
+        space = self.space
         entries = {row: dict(space.rows.entries(row)) for row in rows}
         others = sorted({other for row in entries.values() for other in row} - {column})
         counts = []
         for other in others:
             unit, (lower, upper) = space.units.get(other, 1), space.bounds(other)
-            lowest, highest = ceil_in(lower, unit), floor_in(upper, unit)
+            lowest, highest = (ceil_in(lower, unit), floor_in(upper, unit)) if unit else (0, 0)
             counts.append((lowest, highest - lowest + 1, float(unit)))
-        if not 0 < math.prod(max(count, 0.5) for _, count, _ in counts) <= _MOST_CHOICES:
+        if not math.prod(max(count, 2) for _, count, _ in counts) <= _MOST_CHOICES:
             return False
         levels = (unit * (lowest + np.arange(count)) for lowest, count, unit in counts)
         choices = dict(zip(others, np.meshgrid(*levels, sparse=True), strict=True))
         least, most, size = space.lower[column], space.upper[column], 0.0
-        for row, factor in rows.items():
+        for row in rows:
+            factor = entries[row][column]
             terms = [a * choices[j] / factor for j, a in entries[row].items() if j != column]
             ends = sorted(float(side) / factor for side in space.sides(row))
             least, most = (
@@ -184,26 +222,35 @@ class _Inference:
             size = np.maximum(size, sum(map(np.abs, terms)))
         return bool(np.all(most - least <= _FLOAT_NOISE * size))
 
-    def _resting_unit(self, column: int, direction: int) -> Fraction | None:
-        """Return a unit whose multiples include every place where the column stops."""
-        rows = self.links.rows_of[column].items()
-        stops = [(row, factor) for row, factor in rows if self._stops(row, column, direction)]
-        return self._unit(stops, [self.space.bounds(column)[direction]])
+    def _resting_unit(self, column: int, direction: int, rows: Iterable[int]) -> Fraction | None:
+        """Return a unit whose multiples include every place where the rows stop the column."""
+        stops = [row for row in rows if self._stops(row, column, direction)]
+        return self._own_unit(column, stops, [self.space.bounds(column)[direction]])
 
-    def _unit(self, rows: list[tuple[int, float]], bounds: list[Limit]) -> Fraction | None:
+    def _own_unit(self, column: int, rows: list[int], bounds: list[Limit]) -> Fraction | None:
+        space, factors = self.space, self.links.rows_of[column]
+        unit = self._unit([(row, exact(factors[row])) for row in rows], bounds)
+        if unit != 0:
+            return unit
+        is_stopped = rows or not isinstance(bounds[0], float)
+        may_go = is_stopped and space.lower[column] <= 0 <= space.upper[column]
+        return Fraction(0 if may_go and not space.first_edition else 1)
+
+    def _unit(self, rows: Sequence[tuple[int, Exact]], bounds: list[Limit]) -> Fraction | None:
         """Return the unit of the bounds and of each row's sides and grid terms over its factor.
 
-        There is none if it would be too fine to count in.
+        It is zero if they all are. There is none if it would be too fine to count in.
         """
         space = self.space
         terms: set[Exact] = set()
         limits = {bound for bound in bounds if not isinstance(bound, float)}
         for row, factor in rows:
-            divisor = Fraction(exact(factor))
+            divisor = Fraction(factor)
             limits.update(s / divisor for s in space.sides(row) if not isinstance(s, float))
             on_grid = {space.per_unit(*e) for e in space.rows.entries(row) if self._on_grid(e[0])}
             terms.update(term / divisor for term in on_grid)
-        numbers = [*terms, *limits]
+        if not any(numbers := [*terms, *limits]):
+            return Fraction(0)
         unit = simple_unit(numbers, LARGEST_COEFFICIENT)
         if unit is None and all(map(is_written, limits)):
             unit = common_unit(numbers)

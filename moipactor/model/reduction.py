@@ -38,7 +38,7 @@ _fraction = lru_cache(maxsize=1 << 14)(Fraction)  # values repeat, and fractions
 
 DEFAULT_GAP = 0.01
 
-_COARSEST_TOLERANCE = 1e-4
+_COARSEST_TOLERANCE = 1e-3
 """A fine grid that hides more than this share of the values found does not pass for exact."""
 
 
@@ -101,18 +101,14 @@ class Reduction:
         *,
         first_edition: bool = False,
     ) -> None:
-        self._space = space = Workspace(problem)
+        self._space = space = Workspace(problem, first_edition)
         check_magnitudes(space)
         fixed = fold_fixed(space)
         slacks = fold_slacks(space) if inference is Inference.ALL else {}
         if inference is Inference.ALL:
-            infer_units(space, np.flatnonzero(space.continuous).tolist(), not first_edition)
+            infer_units(space, np.flatnonzero(space.continuous).tolist())
         elif inference is Inference.OBJECTIVES:
-            infer_units(
-                space,
-                continuous_in(space, (k for k, s in enumerate(steps) if not s)),
-                not first_edition,
-            )
+            infer_units(space, continuous_in(space, (k for k, s in enumerate(steps) if not s)))
         self.continuous = [k for k in range(len(steps)) if continuous_in(space, [k])]
         self._floors = [bound for bound in bounds if not bound.is_cap]
         self._asked_steps = steps
@@ -120,7 +116,7 @@ class Reduction:
         fine = [k for k in self.continuous if not grid_steps[k]]
         self.default_gap = DEFAULT_GAP if may_trade_off(space, fine) else None
 
-        self._assembly = assembly = Assembly(space, bounds, grid_steps, first_edition=first_edition)
+        self._assembly = assembly = Assembly(space, bounds, grid_steps)
         self.form, self.grids = assembly.form, assembly.grids
         self._unfolding = Unfolding(
             space, fixed, slacks, assembly.columns, self.form, assembly.scales
@@ -136,6 +132,7 @@ class Reduction:
         self._unguarded = assembly.unguarded_rows.any() or assembly.unguarded_columns.any()
 
         self.hidden = tuple(grid.hidden for grid in self.grids)
+        self._excess = [0.0] * len(self.grids)
         self.lower = self._lower()
         self.steps: Vector = tuple(
             max(0, min(step // grid.unit - math.ceil(grid.hidden), 2 * LARGEST_VALUE))
@@ -186,10 +183,13 @@ class Reduction:
         return "complete", f"to a tolerance of {amounts}" if amounts else ""
 
     def within(self, steps: Sequence[float]) -> tuple[float, ...]:
-        """Return in the user's units, and with what is `hidden`, a `within` proven on the form."""
+        """Return in the user's units, and with what is `hidden`, a `within` proven on the form.
+
+        It holds for the points that have been through `front` or `pairs` by now.
+        """
         amounts = (
-            (Fraction(max(step, 0)) + Fraction(grid.hidden)) * grid.unit
-            for step, grid in zip(steps, self.grids, strict=True)
+            (Fraction(max(step, 0)) + Fraction(grid.hidden) + Fraction(excess)) * grid.unit
+            for step, grid, excess in zip(steps, self.grids, self._excess, strict=True)
         )
         return tuple(map(float, amounts))
 
@@ -245,6 +245,7 @@ class Reduction:
         values, sizes = self._true_values(wanted)
         kept = np.arange(len(wanted))
         if self._off_grid and wanted:
+            self._note_excess(wanted, values)
             kept = kept[self._sifted(wanted, values, sizes)]
         if self.resolution != self.steps and len(kept):
             on_grid = np.array([wanted[index].values for index in kept.tolist()], np.int64)
@@ -273,6 +274,16 @@ class Reduction:
                 values[index], sizes[index] = terms.sum(axis=1), np.abs(terms).sum(axis=1)
         offsets = np.array([float(self._space.offsets[k]) for k in self._off_grid])
         return values + offsets, sizes + np.abs(offsets)
+
+    def _note_excess(self, points: Sequence[Point], values: Floats) -> None:
+        """Note by how many steps, beyond what is `hidden`, polishing has made a point worse."""
+        for k, column in zip(self._off_grid, values.T, strict=True):
+            if k in self.continuous:
+                grid = self.grids[k]
+                places = (column - float(self._space.offsets[k])) / float(grid.unit)
+                excess = float((places - [point.values[k] for point in points]).max())
+                if excess > 4 * grid.tolerance:
+                    self._excess[k] = max(self._excess[k], excess + 1 - grid.hidden)
 
     def _sifted(self, points: Sequence[Point], values: Floats, sizes: Floats) -> Flags:
         """Filter by true values, which may lie anywhere within their step of the grid."""

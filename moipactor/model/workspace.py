@@ -16,10 +16,14 @@ from moipactor.model.rational import Exact, Limit, exact, exact_limit
 
 
 class Workspace:
-    """Minimise `costs @ x + offsets`. A column with a unit takes only whole multiples of it."""
+    """Minimise `costs @ x + offsets`. A column with a unit takes only whole multiples of it.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    A `first_edition` gets only the treatment that the first release gave, whose checkpoints know
+    their model by its form.
+    """
+
+    def __init__(self, problem: Problem, first_edition: bool = False) -> None:
+        self.problem, self.first_edition = problem, first_edition
         self.signs = [1 if sense == "min" else -1 for sense in problem.senses]
         self.costs = problem.objectives * np.array(self.signs)[:, None]
         self.offsets: list[Exact] = [

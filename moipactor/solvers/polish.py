@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     from moipactor.solvers.backends.relaxation import Relaxation
 
 _SECONDS = 5.0
+_CONCESSIONS = (0.0, 0.1, 2.0, 100.0)
+"""By how many steps the objectives may get worse, try by try."""
+
 _CLEAN = 1e-3
 """A solution that uses less than this share of each row's allowance needs no repair."""
 
@@ -49,7 +52,10 @@ class Polisher:
         return Point(form.values(x), pack_solution(x))
 
     def proven(self, point: Point) -> Point:
-        """Return a point of an exact search with its values unchanged, and a polished solution."""
+        """Return a point of an exact search with its values unchanged, and a polished solution.
+
+        If the point owed a step to a row's tolerance, its solution is now a shade worse than that.
+        """
         form = self._form
         if not self._continuous.width:
             return point
@@ -60,9 +66,6 @@ class Polisher:
         if better is None:
             return point
         better[form.counter_columns] = x[form.counter_columns]
-        # Without the help of tolerances it may be a shade worse. `hidden` has room for that.
-        if (form.activity(better) > 4 * form.allowance(better))[form.counter_rows].any():
-            return point
         return replace(point, solution=pack_solution(better))
 
 
@@ -86,6 +89,13 @@ class _Program:
         """A power of two near each moving objective's typical coefficient."""
         costs = np.abs(self._form.costs[self._objectives][:, self._free])
         return np.array([2.0 ** np.round(np.median(np.log2(row[row > 0]))) for row in costs])
+
+    @cached_property
+    def _step(self) -> Floats:
+        """For each moving objective, a little: a fine step, or a far smaller share of a user's."""
+        form, steps = self._form, np.ones(len(self._form.objectives))
+        steps[form.counted] = 4 * form.tolerances[form.counter_rows]
+        return steps[self._objectives]
 
     @cached_property
     def _costs(self) -> Floats:
@@ -118,8 +128,8 @@ class _Program:
         fixed = form.uncounted.activity(np.where(free, 0.0, x))[rows]
         reached = self._costs @ x[free]
         # If `x` owes its values to a tolerance, nothing that meets the rows is quite as good.
-        limits = [reached, reached + 0.5 / self._sizes] if len(reached) > 1 else []
-        for limit in [*limits, reached + np.inf]:
+        for steps in _CONCESSIONS if len(reached) > 1 else [np.inf]:
+            limit = reached + steps * self._step / self._sizes
             job = Job(
                 costs=self._costs.sum(axis=0),
                 lower=form.lower[free],
