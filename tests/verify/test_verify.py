@@ -1,6 +1,7 @@
 """`verify` accepts results made by brute force, and rejects each way of spoiling them."""
 
 import itertools
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -11,8 +12,11 @@ from moipactor.cli import main
 from moipactor.formats import write_lp
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem
+from moipactor.model.reduction import reduce
 from moipactor.result import Result
 from moipactor.verify import RejectedError, verify
+from tests.model.helpers import front
+from tests.model.mixed import mixed_problem, rescaled
 from tests.oracle import non_dominated, random_model
 
 COST, VALUE, WEIGHT = [1.5, 4, 2.5, 7, 3.1], [3, 7, 4, 12, 5], [2, 3, 2, 5, 3]
@@ -194,6 +198,79 @@ def test_reported_values_keep_the_digits_that_their_rows_need():
     found = moipactor.solve(problem, workers=1, solver="scip")
     assert len(found) == 4
     assert "there is no other" in verify(problem, found)
+
+
+def as_plans(points):
+    return [replace(point, proven=False) for point in points]
+
+
+@pytest.mark.parametrize("stride", [2, 3, 5])
+def test_accepts_the_least_true_within_and_no_smaller_one(stride):
+    plans = as_plans([*FRONT[:-1:stride], FRONT[-1]])
+    least = max(
+        min(y.exact[0] - z.exact[0] for y in plans if y.exact[1] >= z.exact[1]) for z in FRONT
+    )
+    assert "matched to within" in verify(PROBLEM, result(plans, "approximate", within=[least, 0]))
+    smaller = [least - Fraction(1, 1000), 0]
+    rejects("matched by no listed point", result(plans, "approximate", within=smaller))
+    rejects("matched by no listed point", result([], "partial", plans=plans, within=smaller))
+
+
+def test_a_plan_may_be_dominated_unless_it_is_marked_proven():
+    assert "0 of them proven" in verify(PROBLEM, result(as_plans(DOMINATED[:1]), "partial"))
+    rejects("is dominated by", result([], "partial", plans=DOMINATED[:1]))
+    rejects("breaks", result([], "partial", plans=as_plans([point_of((1, 1, 1, 1, 1))])))
+
+
+@pytest.mark.parametrize("size", [1e-9, 1, 1e9])
+def test_the_within_of_a_segment_is_checked_in_any_units(size):
+    problem = Problem(np.eye(2) / size, rows=[[1, 1]], row_lower=10 * size, integer=False)
+    plans = as_plans(
+        FrontPoint((Fraction(x), Fraction(10 - x)), {"x1": x * size, "x2": (10 - x) * size})
+        for x in range(11)
+    )
+    assert verify(problem, result(plans, "approximate", problem, within=[0.5, 0.5]))
+    rejects("matched by no", result(plans, "approximate", problem, within=[0.5, 0.49]), problem)
+    rejects("is missing", result(plans, "complete", problem), problem)
+    short = FrontPoint((Fraction(5), Fraction(4)), {"x1": 5 * size, "x2": 4 * size})
+    rejects("breaks", result([short], "partial", problem), problem)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 4, 5])
+def test_a_finite_front_with_a_continuous_objective(seed):
+    problem = rescaled(mixed_problem(seed), seed)
+    points = sorted(front(problem), key=lambda point: point.exact)
+    assert "there is no other" in verify(problem, result(points, problem=problem))
+    assert verify(problem, result(points[1:], "partial", problem))
+    rejects("is missing", result(points[1:], problem=problem), problem)
+
+
+def test_a_front_of_unrounded_data():
+    costs, weights = np.hypot(COST, VALUE), np.hypot(WEIGHT, 1)
+    sides = {"rows": [weights], "row_upper": weights[:3].sum(), "upper": 1}
+    problem = Problem([costs, VALUE], senses=["min", "max"], **sides)
+    points, within = front(problem), reduce(problem).within((0, 0))
+    assert verify(problem, result(points, "approximate", problem, within=within))
+    rejects("matched by no", result(points[1:], "approximate", problem, within=within), problem)
+    altered = replace(
+        points[-1], exact=(points[-1].exact[0] - Fraction(1, 10**8), points[-1].exact[1])
+    )
+    rejects("gives f1", result([altered], "partial", problem), problem)
+
+
+def test_missing_a_bound_by_a_tolerance_buys_nothing():
+    problem = Problem(
+        [[1, 0, 0], [0, -1, 0]], rows=[[-1, 1, 1e7]], row_upper=0, upper=5, integer=[1, 1, 0]
+    )
+    forged = FrontPoint((Fraction(0), Fraction(-5)), {"x2": 5, "x3": -5e-7})
+    rejects("breaks", result([forged], problem=problem), problem)
+
+
+@pytest.mark.parametrize("solver", ["highs", "kernel"])
+def test_workers_of_any_solver_share_the_proofs(solver):
+    assert "there is no other" in verify(PROBLEM, result(FRONT), solver=solver, workers=2)
+    with pytest.raises(RejectedError, match="is missing"):
+        verify(PROBLEM, result(FRONT[:-1]), solver=solver, workers=2)
 
 
 def test_exit_status_of_the_command(tmp_path, capsys):
