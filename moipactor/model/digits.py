@@ -1,6 +1,7 @@
 """The digits of a computed number that mean something."""
 
 import math
+from decimal import Context, Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +15,7 @@ SUMMED_DIGITS, SUMMED_NOISE = 15, 2e-14
 """Of a sum of unrounded data."""
 
 _ROUND_DIGITS = 6
+_CONTEXT = Context(prec=30)
 
 
 def meaningful(value: float, size: float, digits: int) -> Fraction:
@@ -26,10 +28,7 @@ def meaningful(value: float, size: float, digits: int) -> Fraction:
         and abs(round(value, _ROUND_DIGITS - leading) - value) <= SOLVED_NOISE * size
     ):
         digits = _ROUND_DIGITS
-    places = digits - leading
-    if places > 0:
-        return Fraction(round(value * 10.0**places), 10**places)
-    return Fraction(round(value / 10**-places) * 10**-places)
+    return Fraction(Decimal(value).quantize(Decimal(f"1e{leading - digits}"), context=_CONTEXT))
 
 
 def shortened(values: Floats, digits: int) -> Floats:

@@ -69,7 +69,7 @@ class Claims:
 
         async def open_solver(box: Box, ask: Ask) -> None:
             try:
-                await ask(Optimise(box, ()))
+                await ask(self._any_in(box))
             except UnboundedError as error:
                 name = self._result.objective_names[error.objective]
                 facts.append(f"the objective '{name}' is unbounded")
@@ -209,7 +209,7 @@ class Claims:
 
     async def _unmatched(self, corner: Vector, ask: Ask) -> Point | None:
         """Return a solution below the corner; a non-dominated one where that matters."""
-        found = await ask(Optimise(Box(self._reduction.lower, corner), ()))
+        found = await ask(self._any_in(Box(self._reduction.lower, corner)))
         if found and (self._has_floor or self._is_whole):
             return await ask(Optimise(self._below(found.values), ((1,) * self._count,))) or found
         return found
@@ -236,6 +236,9 @@ class Claims:
             shift = {Fit.FINE: -grid.tolerance / 2, Fit.ROUNDED: grid.hidden}.get(grid.fit, 0)
             values.append(max(-2 * LARGEST_VALUE, math.ceil(place + Fraction(shift))))
         return tuple(values)
+
+    def _any_in(self, box: Box) -> Optimise:
+        return Optimise(box, ((0,) * self._count,))
 
     def _below(self, upper: Vector) -> Box:
         return Box((-FAR,) * self._count, upper)

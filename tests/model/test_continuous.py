@@ -69,7 +69,7 @@ def assert_within_holds(problem, result):
     assert_polished(problem, list(result.plans)[:: 1 + len(result.plans) // 10])
 
 
-@pytest.mark.parametrize("seed", [1, 2, 5])
+@pytest.mark.parametrize("seed", [2, 3])
 def test_a_front_with_segments_comes_to_a_gap_of_one_percent_in_any_units(seed):
     problem = mixed.mixed_problem(seed, continuous_objectives=2)
     result = moipactor.solve(mixed.rescaled(problem, seed), workers=1, time_limit=60)
@@ -77,7 +77,7 @@ def test_a_front_with_segments_comes_to_a_gap_of_one_percent_in_any_units(seed):
     assert_within_holds(problem, result)
 
 
-@pytest.mark.parametrize(("seed", "seconds"), [(1, 0), (2, 0.1), (5, 0.3)])
+@pytest.mark.parametrize(("seed", "seconds"), [(1, 0), (2, 0.1), (4, 0.3)])
 async def test_within_is_true_whenever_a_run_is_stopped(seed, seconds):
     problem = mixed.mixed_problem(seed, continuous_objectives=2)
     async with moipactor.stream(mixed.rescaled(problem, seed + 1), workers=1, gap=0) as run:

@@ -91,7 +91,7 @@ def test_bounds_and_steps_go_by_true_values():
     assert {sign: len(front(problem, [f"f1 {sign} {limit}"])) for sign in counts} == counts
     coarse = np.array([point.values for point in front(problem, resolution={"f1": 40})])
     assert len(coarse) < len(whole)
-    assert all((coarse <= y + [40, 0]).all(axis=1).any() for y in whole)
+    assert all((coarse <= np.add(y, [40, 0])).all(axis=1).any() for y in whole)
 
 
 @pytest.mark.parametrize("seed", range(1, 24, 2))
