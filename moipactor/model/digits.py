@@ -32,7 +32,10 @@ def meaningful(value: float, size: float, digits: int) -> Fraction:
 
 
 def shortened(values: Floats, digits: int) -> Floats:
-    return np.array([float(f"{value:.{digits}g}") for value in values.tolist()])
+    """Round to significant digits. Dividing by an exact power of ten gives the nearest float."""
+    places = digits - 1 - np.floor(np.log10(np.clip(np.abs(values), 1e-99, None)))
+    above, below = 10.0 ** np.maximum(places, 0), 10.0 ** np.maximum(-places, 0)
+    return np.asarray(np.round(values * above / below) * below / above)
 
 
 def tidied(values: Floats) -> Floats:

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from moipactor.model import digits
 from moipactor.model.folding import Slack
-from moipactor.model.form import Floats, Form, Integers, unpack_solution
-from moipactor.model.rational import Exact, exact, plain
+from moipactor.model.form import LARGEST_VALUE, Floats, Form, Integers, unpack_solution
+from moipactor.model.rational import Exact
 from moipactor.model.workspace import Workspace
 
 _SPECK = 1e-9
@@ -28,39 +28,58 @@ class Unfolding:
     form: Form
     scales: Floats
 
-    def values(self, packed: bytes) -> dict[int, Exact]:
-        """Return the non-zero values, by the problem's column numbers."""
-        space = self.space
-        x = self._tidied(unpack_solution(packed, len(self.form.lower)))[: len(self.columns)]
-        used = np.flatnonzero(x)
-        values = dict(self.fixed)
-        for column, level in zip(self.columns[used].tolist(), x[used].tolist(), strict=True):
-            values[column] = space.per_unit(column, level)
-        for row, slacks in self.slacks.items():
-            activity = sum(exact(a) * values[j] for j, a in space.rows.entries(row) if j in values)
-            for slack in reversed(slacks):
-                values[slack.column] = slack.value(activity)
-                activity += slack.coefficient * values[slack.column]
-        return {column: values[column] for column in sorted(values) if values[column]}
-
     def named(self, packed: bytes) -> dict[str, int | float]:
         """Return the non-zero values by name. A large front spends most of its writing here."""
         problem = self.space.problem
-        if self._plain_names is not None:
-            x = unpack_solution(packed, len(self.columns))
-            used = np.flatnonzero((x != 0) & ~problem.is_helper[self.columns])
-            whole = x[used].astype(np.int64).tolist()
-            return dict(zip(self._plain_names[used].tolist(), whole, strict=True))
-        shown = ((j, value) for j, value in self.values(packed).items() if not problem.is_helper[j])
-        return {problem.variable_names[j]: plain(value) for j, value in shown}
+        levels = self._tidied(unpack_solution(packed, len(self.form.lower)))[: len(self.columns)]
+        x = self._fixed_values.copy()
+        above, below = self._units
+        x[self.columns] = levels * above / below
+        if self.slacks:
+            self._fill_slacks(x)
+        used = np.flatnonzero((x != 0) & ~problem.is_helper)
+        values = x[used]
+        is_whole = (values == np.round(values)) & (np.abs(values) < 2.0**62)
+        if is_whole.all():
+            numbers = values.astype(np.int64).tolist()
+        else:
+            mixed = values.astype(object)
+            mixed[is_whole] = values[is_whole].astype(np.int64)
+            numbers = mixed.tolist()
+        return dict(zip(self._names[used].tolist(), numbers, strict=True))
 
     @cached_property
-    def _plain_names(self) -> NDArray[np.object_] | None:
-        """The names of the form's columns, if these are simply the problem's integers."""
-        is_reshaped = any(self.fixed.values()) or self.slacks or self.space.units
-        if is_reshaped or not self.form.integer.all() or len(self.form.lower) > len(self.columns):
-            return None
-        return np.array(self.space.problem.variable_names, object)[self.columns]
+    def _names(self) -> NDArray[np.object_]:
+        return np.array(self.space.problem.variable_names, object)
+
+    @cached_property
+    def _fixed_values(self) -> Floats:
+        x = np.zeros(len(self._names))
+        x[list(self.fixed)] = list(map(float, self.fixed.values()))
+        return x
+
+    @cached_property
+    def _units(self) -> tuple[Floats, Floats]:
+        """Each column's unit as a quotient, so that three tenths come out as 0.3."""
+        above, below = np.ones((2, len(self._names)))
+        for column, unit in self.space.units.items():
+            is_short = max(unit.numerator, unit.denominator) < LARGEST_VALUE
+            above[column], below[column] = unit.as_integer_ratio() if is_short else (float(unit), 1)
+        return above[self.columns], below[self.columns]
+
+    def _fill_slacks(self, x: Floats) -> None:
+        rows = self.space.rows
+        terms = rows.value * x[rows.column]
+        sums, sizes = (np.bincount(rows.row, t, rows.shape[0]) for t in (terms, np.abs(terms)))
+        for row, slacks in self.slacks.items():
+            activity: Exact
+            if not sums[row].is_integer():
+                activity = digits.meaningful(sums[row], sizes[row], digits.SUMMED_DIGITS)
+            else:
+                activity = int(sums[row])
+            for slack in reversed(slacks):
+                x[slack.column] = value = slack.value(activity)
+                activity += slack.coefficient * value
 
     def _tidied(self, x: Floats) -> Floats:
         """Return `x` in the user's units, with as little noise as leaves it feasible."""

@@ -94,7 +94,7 @@ class _SolutionCheck:
         terms = rows.value * x[rows.column]
         activity, sizes = (np.bincount(rows.row, t, rows.shape[0]) for t in (terms, np.abs(terms)))
         miss = np.maximum(problem.row_lower - activity, activity - problem.row_upper)
-        # Where the search has folded or counted the continuous variables, it has no tolerance to go by.
+        # The search has no tolerance where it folds continuous variables or takes them for whole.
         unstated = self._is_mixed * TOLERANCE * np.minimum(sizes, 1)
         tolerances = np.where(self._tolerances, self._tolerances, unstated)
         is_loose = self._is_mixed | self._is_inexact
