@@ -16,6 +16,9 @@ __all__ = [
     "Status",
     "__version__",
     "from_cvxpy",
+    "from_gurobi",
+    "from_pulp",
+    "from_pyomo",
     "read",
     "solve",
     "solve_async",
@@ -27,6 +30,9 @@ if TYPE_CHECKING:
     from moipactor.api import solve, solve_async, stream
     from moipactor.formats import read, write_lp
     from moipactor.model.from_cvxpy import from_cvxpy
+    from moipactor.model.from_gurobi import from_gurobi
+    from moipactor.model.from_pulp import from_pulp
+    from moipactor.model.from_pyomo import from_pyomo
     from moipactor.model.point import FrontPoint
     from moipactor.model.problem import Problem
     from moipactor.result import Result, Status
@@ -38,6 +44,9 @@ else:
         "Result": "result",
         "Status": "result",
         "from_cvxpy": "model.from_cvxpy",
+        "from_gurobi": "model.from_gurobi",
+        "from_pulp": "model.from_pulp",
+        "from_pyomo": "model.from_pyomo",
         "read": "formats",
         "solve": "api",
         "solve_async": "api",

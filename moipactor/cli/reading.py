@@ -11,6 +11,13 @@ if TYPE_CHECKING:
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
+        "--objective",
+        action="append",
+        metavar="SENSE:NAME",
+        help="make a variable, row or objective of the file an objective, as in min:cost; "
+        "give it once for each (default: the file's own)",
+    )
+    parser.add_argument(
         "--trailing-rows",
         action=argparse.BooleanOptionalAction,
         help="whether the last rows of an LP file are its objectives (default: recognise it)",
@@ -20,4 +27,4 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 def read_model(path: str, args: argparse.Namespace) -> Problem:
     from moipactor.formats import read
 
-    return read(path, trailing_rows=args.trailing_rows)
+    return read(path, objective=args.objective, trailing_rows=args.trailing_rows)

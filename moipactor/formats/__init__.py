@@ -2,18 +2,21 @@
 
 import os
 import re
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
 from moipactor.errors import InputError
-from moipactor.formats.draft import Draft, FormatError
+from moipactor.formats.file_draft import FileDraft
 from moipactor.formats.lp_writer import lp_text, write_lp
-from moipactor.formats.text import read_text
+from moipactor.formats.objectives import read_choices, settle_objectives
+from moipactor.formats.text import read_text, unpacked_name
+from moipactor.model.draft import PlacedError
 from moipactor.model.problem import Problem
 
 __all__ = ["lp_text", "read", "write_lp"]
 
-# Each module offers `parse(text) -> Draft`, and is imported only when it is needed.
+# Each module offers `parse(text) -> FileDraft`, and is imported only when it is needed.
 _READERS = {".lp": "lp", ".mps": "mps", ".mop": "mps", ".json": "mathopt"}
 _OPENINGS = {
     "mathopt": r"\s*+\{",
@@ -22,17 +25,29 @@ _OPENINGS = {
 }
 
 
-def read(path: str | os.PathLike[str], *, trailing_rows: bool | None = None) -> Problem:
-    """Read an LP, MPS, MOP or MathOptFormat file, which may be gzipped.
+def read(
+    path: str | os.PathLike[str],
+    *,
+    objective: str | Sequence[str] | None = None,
+    trailing_rows: bool | None = None,
+) -> Problem:
+    """Read an LP, MPS, MOP or MathOptFormat file, which may be packed by gzip, bzip2, xz or zip.
+
+    `objective` names the objectives, as in `["min:cost", "max:served"]`. Each is a variable, a row
+    or an objective of the file. They replace the file's own, but a single new one joins them.
 
     `trailing_rows` says whether the last rows are the objectives, with their number as the last
-    right-hand side. By default they are if that fits and the stated objective is empty.
+    right-hand side. By default they are in an LP file that has an empty objective and looks so.
     """
-    text = read_text(path)
+    choices, text = read_choices(objective), read_text(path)
     try:
-        draft: Draft = import_module(f"{__name__}.{_reader(Path(path), text)}").parse(text)
-        return draft.problem(trailing_rows)
-    except FormatError as error:
+        draft: FileDraft = import_module(f"{__name__}.{_reader(Path(path), text)}").parse(text)
+        if not draft.columns:
+            raise InputError("the model has no variables")
+        draft.warn_of_repeats()
+        settle_objectives(draft, choices, trailing_rows)
+        return draft.problem()
+    except PlacedError as error:
         raise InputError(f"{path}, {error}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -45,7 +60,7 @@ def _reader(path: Path, text: str) -> str:
     for reader, opening in _OPENINGS.items():
         if re.match(opening, text, re.IGNORECASE):
             return reader
-    extension = Path(path.name.lower().removesuffix(".gz")).suffix
+    extension = Path(unpacked_name(path.name)).suffix
     if extension not in _READERS:
         raise InputError("this is not an LP, MPS, MOP or MathOptFormat model")
     return _READERS[extension]

@@ -1,121 +1,54 @@
-"""The LP format, as CPLEX and Gurobi write it and as people type it.
-
-A keyword opens a section only at the start of a line, and only where it cannot be a variable or
-a label. Keywords come in any case; names are case-sensitive.
-"""
+"""The LP format, as CPLEX and Gurobi write it and as people type it. Names are case-sensitive."""
 
 import logging
 import re
-from collections.abc import Iterator
+from collections import Counter
 from math import inf, isinf
 
 from moipactor.formats import lp_names
-from moipactor.formats.draft import (
-    Columns,
-    Draft,
-    Objective,
-    limit_fault,
-    listed,
-    shown,
-    unsupported,
-)
+from moipactor.formats.faults import limit_fault, listed, shown, unsupported
+from moipactor.formats.file_draft import FileDraft
+from moipactor.formats.lp_sections import DECLARATIONS, OBJECTIVES, Origin, Section, Sections
 from moipactor.formats.lp_tokens import (
     MARK,
     NUMBER,
     OPERATORS,
+    SIGNS,
     TOKEN,
+    Expression,
     Tokens,
     fault_at,
     is_name,
     quoted,
 )
 from moipactor.formats.lp_writer import HELPERS_COMMENT
+from moipactor.model.draft import Columns, Place
 from moipactor.model.problem import HELPER_PREFIX
 from moipactor.model.rational import exact_sum
 
 _log = logging.getLogger(__name__)
 
-_SECTIONS = {
-    "min": r"min(?:imi[sz]e|imum)?",
-    "max": r"max(?:imi[sz]e|imum)?",
-    "rows": r"(?:subject_to|such_that|s\.t\.?)(?:[ \t]*+:)?|st\.?|user_cuts"
-    r"|lazy_constraints(?:_[123](?=[^\S\n]*+\n))?",
-    "bounds": r"bounds?",
-    "nonlinear": r"general_constr(?:aint)?s?|gencons|pwlobj|pwl|scenario",
-    "generals": r"gen(?:erals?(?:_integers?)?)?",
-    "integers": r"int(?:egers?)?",
-    "binaries": r"bin(?:ary|aries)?",
-    "semi": r"semi(?:s|-continuous|-integers?)?",
-    "sos": r"sos[12]?",
-    "end": r"end",
-}
-_KEYWORD = re.compile(
-    r"\n[^\S\n]*+(?=[beglimpsu])(?:"
-    + "|".join(f"(?P<{kind}>{words})" for kind, words in _SECTIONS.items()).replace(
-        "_", r"[^\S\n]++"
-    )
-    + r")(?![^\s:])",
-    re.IGNORECASE,
-)
-_UNSUPPORTED = {
-    "nonlinear": "general constraints, piecewise-linear terms and scenarios",
-    "semi": "semi-continuous variables",
-    "sos": "SOS constraints",
-}
-_MULTIPLE = re.compile(r"[^\S\n]*+:?(\s*+multi-?objectives?(?!\S))?", re.IGNORECASE)
-_TERM_GOES_ON = re.compile(r"[^\S\n]*+(?:[<>=]|:[^\S\n]*+\S)")
-_NEXT = re.compile(r"([^\S\n]*+)(\n\s*+)?(\S?)")
+_UNSUPPORTED = {"nonlinear": "non-linear constraints", "scenarios": "scenarios"}
 _AFTER_SIDE = re.compile(rf"[<>=][ \t]*+[-+]?[ \t]*+{NUMBER}[^\S\n]*+([^\n<>=:]++)(?![<>=:])")
 _RANGE_OPENING = re.compile(rf"(?:[^:]*+:)?\s*+[-+]?\s*+{NUMBER}\s*+[<>=]?")
+_INDICATOR_OPENING = re.compile(r"= *+[01] *+(?:<?-)?$")
+_HELPERS = re.compile(re.escape(HELPERS_COMMENT) + r" ([0-9]{1,9})\n")
 _ATTRIBUTES = ("priority", "weight", "abstol", "reltol")
 _TYPESET = {"\u2212": "-", "\u2013": "-", "≤": "<=", "≥": ">="}
-_GUROBI_HEADING = re.compile(r"(?:\s*+\\.*)*?\s*+\\ LP format - for model browsing")
-_PROGRAM_HEADING = re.compile(r"\s*+\\(?:\*|ENCODING=|\s?Problem name:| SCIP| File written by)")
-_HELPERS = re.compile(re.escape(HELPERS_COMMENT) + r" ([0-9]{1,9})\n")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
-def parse(text: str) -> Draft:
-    by_gurobi = bool(_GUROBI_HEADING.match(text))
-    by_program = by_gurobi or bool(_PROGRAM_HEADING.match(text))
-    helpers = _HELPERS.match(text)
+def parse(text: str) -> FileDraft:
+    origin, helpers = Origin.of(text), _HELPERS.match(text)
     text = re.sub(r"\\.*", "", text)
-    for symbol, plain in _TYPESET.items():
+    for symbol, plain in () if origin.by_gurobi else _TYPESET.items():
         text = text.replace(symbol, plain)
-    # Gurobi indents everything but its keywords, which are then no different from other words.
-    is_laid_out = by_gurobi and "\nSubject To\n " in text and "\nEnd" in text
-    text = lp_names.marked(text, _rough_sections(text, is_laid_out), by_gurobi)
-    reader = _Reader(text, is_laid_out)
-    reader.draft.may_have_trailing_rows = not by_program
-    for kind, tokens in reader.sections():
-        if kind in ("min", "max"):
-            reader.objectives(tokens, kind)
-        elif kind == "rows":
-            reader.rows(tokens)
-        elif kind == "bounds":
-            reader.bounds(tokens)
-        elif kind in ("generals", "integers", "binaries"):
-            reader.declarations(tokens, kind)
-        elif tokens and kind == "end":
-            raise tokens.fault(f"found {quoted(tokens.peek())} after 'End'")
-        elif tokens:
-            raise fault_at(text, tokens.start, unsupported(_UNSUPPORTED[kind]))
+    reader = _Reader(lp_names.marked(text, origin), origin)
+    sections = Sections(reader.text, origin, reader.draft.columns)
+    for section in sections:
+        reader.section(section)
+    reader.draft.may_have_trailing_rows = not (origin.by_program or sections.has_multi_objectives)
     return reader.finish(int(helpers[1]) if helpers else 0)
-
-
-def _rough_sections(text: str, is_laid_out: bool) -> list[lp_names.Section]:
-    """Take each keyword at the start of a line for a section, before the variables are known."""
-    keywords = [
-        match
-        for match in _KEYWORD.finditer("\n" + text)
-        if not (match[0][1].isspace() and is_laid_out)
-        and not _TERM_GOES_ON.match(text, match.end() - 1)
-    ]
-    ends = [match.start() for match in keywords[1:]] + [len(text)]
-    return [
-        lp_names.Section(str(match.lastgroup), match.end() - 1, end)
-        for match, end in zip(keywords, ends, strict=False)
-    ]
 
 
 def _misspelt(word: str) -> str | None:
@@ -127,79 +60,64 @@ def _misspelt(word: str) -> str | None:
     return near[0] if near else None
 
 
+def _at_back_arrow(tokens: Tokens) -> bool:
+    return tokens.peek(3) == "<" and tokens.peek(4) in ("-", "->")
+
+
 class _Reader:
-    def __init__(self, text: str, is_laid_out: bool) -> None:
-        self.text, self.is_laid_out = text, is_laid_out
-        self.draft = Draft()
+    def __init__(self, text: str, origin: Origin) -> None:
+        self.text, self.origin = text, origin
+        self.draft = FileDraft()
         self.listed_as_integers: set[int] = set()
+        self.merged: set[int] = set()
 
-    def sections(self) -> Iterator[tuple[str, Tokens]]:
-        """Yield each section once the one before it is read, whose variables are then known."""
-        text, kind, start = self.text, "", 0
-        # With a line end in front, the first line is like any other. Positions are one higher.
-        for match in _KEYWORD.finditer("\n" + text):
-            found = str(match.lastgroup)
-            word_start, word_end = match.start(found) - 1, match.end() - 1
-            if not kind and (found not in ("min", "max") or text[:word_start].strip()):
-                break
-            if kind and not self._opens_section(kind, found, word_start, word_end):
-                continue
-            if kind:
-                yield kind, Tokens(text, start, word_start)
-            kind, start = found, word_end
-            if kind in ("min", "max") and (header := _MULTIPLE.match(text, start)):
-                start = header.end()
-                self.draft.may_have_trailing_rows &= not header[1]
-        if not kind:
-            raise Tokens(text, 0, len(text)).expected("'Minimize' or 'Maximize'")
-        yield kind, Tokens(text, start, len(text))
-        if kind != "end":
-            raise fault_at(text, len(text.rstrip()), "'End' is missing; is the file cut short?")
+    def section(self, section: Section) -> None:
+        kind = section.kind
+        if kind in ("sos", "functions", "pwlobj"):
+            from moipactor.formats.lp_logic import read_logic
 
-    def _opens_section(self, current: str, found: str, start: int, end: int) -> bool:
-        text = self.text
-        in_objectives = current in ("min", "max")
-        if found in ("min", "max") and not in_objectives:
-            return False
-        if self.is_laid_out:
-            return text[start - 1] == "\n"
-        before = start - 1
-        while text[before].isspace():
-            before -= 1
-        after = _NEXT.match(text, end)
-        assert after is not None
-        alone, following = bool(after[2]) or not after[3], after[3]
-        ends_in_sign = text[before] in "+-" and current not in lp_names.DECLARATIONS
-        if ends_in_sign or following in (":", "<", ">", "="):
-            return False
-        if following in ("+", "-"):
-            # Only some sections can begin with a sign. Otherwise this is a term.
-            can_begin = in_objectives if found == "rows" else found in ("min", "max", "bounds")
-            if not can_begin and not (found == "rows" and len(text[start:end].split()) > 1):
-                return False
-        if text[start:end] in self.draft.columns:
-            return alone and text[start - 1] == "\n"
-        return True
+            read_logic(self.draft, self.text, section)
+            return
+        tokens = Tokens(self.text, section.start, section.end)
+        if kind in OBJECTIVES:
+            self.objectives(tokens, kind)
+        elif kind == "rows":
+            self.rows(tokens)
+        elif kind == "bounds":
+            self.bounds(tokens)
+        elif kind in DECLARATIONS:
+            self.declarations(tokens, kind)
+        elif tokens and kind == "end":
+            raise tokens.fault(f"found {quoted(tokens.peek())} after 'End'")
+        elif tokens:
+            raise fault_at(self.text, tokens.start, unsupported(_UNSUPPORTED[kind]))
+
+    def expression(self, tokens: Tokens) -> Expression:
+        terms = tokens.expression(self.draft.columns)
+        # Gurobi merges the terms of one variable, so these were two with the same name.
+        if self.origin.by_gurobi and len(set(terms.columns)) < len(terms.columns):
+            self.merged.update(j for j, uses in Counter(terms.columns).items() if uses > 1)
+        return terms
 
     def objectives(self, tokens: Tokens, sense: str) -> None:
         draft = self.draft
         while True:
-            name = tokens.label()
+            name = tokens.owner = tokens.label()
             reverse = False
             while self._at_attribute(tokens):
                 attribute = tokens.take().lower()
                 tokens.take()
                 reverse |= tokens.number() < 0 and attribute == "weight"
-            terms = tokens.expression(draft.columns)
+            terms = self.expression(tokens)
             row = draft.add_row(name)
             draft.add_entries(row, terms.columns, terms.values)
             own_sense = {"min": "max", "max": "min"}[sense] if reverse else sense
-            draft.objectives.append(Objective(row, own_sense, terms.constant))
+            draft.add_objective(row, own_sense, terms.constant)
             if not tokens:
                 return
             if tokens.peek() in OPERATORS:
                 raise tokens.fault("an objective has no comparison; is 'Subject To' missing?")
-            if not (tokens.peek(1) == ":" and is_name(tokens.peek())):
+            if not tokens.at_label():
                 raise tokens.expected("'+', '-' or 'Subject To'")
 
     @staticmethod
@@ -207,28 +125,52 @@ class _Reader:
         return tokens.peek().lower() in _ATTRIBUTES and tokens.peek(1) == "="
 
     def rows(self, tokens: Tokens) -> None:
-        draft = self.draft
         stray = self._stray_after_side(tokens)
         while tokens:
-            name = tokens.label()
-            limits = []
-            if tokens.at_limit():
-                side = tokens.number()
-                limits.append((_MIRRORED[tokens.operator()], side))
-            first = tokens.index
-            terms = tokens.expression(draft.columns)
-            if tokens.index == first and tokens.peek() not in OPERATORS:
-                raise tokens.expected("a number or a variable")
-            if not limits or tokens.peek() in OPERATORS:
-                draft.ends_with_bare_sign = tokens.peek() in ("<", ">")
-                limits.append((tokens.operator(), tokens.number()))
-            if stray and tokens.peek() != "->":
+            tokens.owner = tokens.label()
+            if tokens.peek(1) == "=" and (tokens.peek(3) == "->" or _at_back_arrow(tokens)):
+                self.indicator(tokens)
+            else:
+                self.row(tokens)
+            if stray:
                 raise stray
-            lower, upper = self._range(tokens, limits)
-            sides = [-inf if lower is None else lower, inf if upper is None else upper]
-            if terms.constant:
-                sides = [s if isinf(s) else exact_sum([s, -terms.constant]) for s in sides]
-            draft.add_entries(draft.add_row(name, *sides), terms.columns, terms.values)
+
+    def row(self, tokens: Tokens) -> int:
+        draft, limits = self.draft, []
+        # A row that Gurobi wrote begins with a term, even if that is called `inf`.
+        word = tokens.peek(int(tokens.peek() in SIGNS))
+        is_term = is_name(word) and (self.origin.by_gurobi or word in draft.columns)
+        if tokens.at_limit() and not is_term:
+            side = tokens.number()
+            limits.append((_MIRRORED[tokens.operator()], side))
+        first = tokens.index
+        terms = self.expression(tokens)
+        if tokens.index == first and tokens.peek() not in OPERATORS:
+            raise tokens.expected("a number or a variable")
+        if not limits or tokens.peek() in OPERATORS:
+            draft.ends_with_bare_sign = tokens.peek() in ("<", ">")
+            limits.append((tokens.operator(), tokens.number()))
+        lower, upper = self._range(tokens, limits)
+        sides = [-inf if lower is None else lower, inf if upper is None else upper]
+        if terms.constant:
+            sides = [s if isinf(s) else exact_sum([s, -terms.constant]) for s in sides]
+            draft.row_constants[len(draft.row_names)] = terms.constant
+        row = draft.add_row(tokens.owner, *sides)
+        draft.add_entries(row, terms.columns, terms.values)
+        return row
+
+    def indicator(self, tokens: Tokens) -> None:
+        """Take `b = 1 -> row`. CPLEX also has `<-` and `<->`."""
+        from moipactor.model.constructs import Indicator
+
+        place, variable = tokens.place(), tokens.take()
+        tokens.take()
+        if not is_name(variable) or (value := tokens.number()) not in (0, 1):
+            raise tokens.fault("an indicator begins with a variable that is set to 0 or 1", back=1)
+        column, backwards = self.draft.columns[variable], tokens.take() == "<"
+        forwards = not backwards or tokens.take() == "->"
+        indicator = Indicator(column, int(value), self.row(tokens), forwards, backwards)
+        self.draft.add_construct(indicator, tokens.owner, place)
 
     def _stray_after_side(self, tokens: Tokens) -> Exception | None:
         """Find a line like `x >= 2 y`, whose end would silently join the next row."""
@@ -237,7 +179,9 @@ class _Reader:
             line_start = text.rfind("\n", 0, match.start()) + 1
             words = TOKEN.finditer(text, line_start)
             word = next(word for word in words if word.end() > match.start())
-            if not (is_name(word[1]) or _RANGE_OPENING.fullmatch(text, line_start, match.start())):
+            before = text[line_start : match.start()]
+            goes_on = _RANGE_OPENING.fullmatch(before) or _INDICATOR_OPENING.search(before)
+            if not (is_name(word[1]) or goes_on):
                 hint = "decimals take a point" if match[1][0] == "," else "variables go on the left"
                 cause = f"found {shown(match[1].strip())} after the right-hand side; {hint}"
                 return fault_at(text, match.start(), cause)
@@ -293,7 +237,11 @@ class _Reader:
                 if keyword := _misspelt(name):
                     raise tokens.fault(f"{shown(name)} is used nowhere; is it '{keyword}'?")
                 unknown.append(name)
-            column = draft.columns[tokens.take()]
+            place, column = tokens.place(), draft.columns[tokens.take()]
+            if kind.startswith("semi"):
+                self.semi_continuous(column, name.removeprefix(MARK), place)
+                columns.update([column] if kind == "semiintegers" else [])
+                continue
             if column in columns or column in draft.binary or column in draft.integer:
                 draft.repeated.append(name.removeprefix(MARK))
             columns.add(column)
@@ -303,18 +251,24 @@ class _Reader:
         if kind == "integers":
             self.listed_as_integers |= columns
 
-    def finish(self, helper_count: int) -> Draft:
+    def semi_continuous(self, column: int, name: str, place: Place) -> None:
+        from moipactor.model.constructs import ZeroOrRange
+
+        self.draft.add_construct(ZeroOrRange(column), name, place)
+
+    def finish(self, helper_count: int) -> FileDraft:
+        draft = self.draft
+        names = [name.removeprefix(MARK) for name in draft.columns]
+        draft.columns = Columns(zip(names, range(len(names)), strict=True))
+        draft.repeated += [names[column] for column in sorted(self.merged)]
         # The file may have been edited since it was written, so the names must agree.
-        last = list(self.draft.columns)[-helper_count:] if helper_count else []
-        if all(name.startswith(HELPER_PREFIX) for name in last):
-            self.draft.helper_count = len(last)
-        if count := self.draft.default_to_binary(self.listed_as_integers):
+        last = range(len(names))[-helper_count:] if helper_count else range(0)
+        if all(names[column].startswith(HELPER_PREFIX) for column in last):
+            draft.helpers.update(last)
+        if count := draft.default_to_binary(self.listed_as_integers):
             _log.info(
                 "%d variables in 'integers' have no bounds, so they are 0 or 1; "
                 "'generals' would leave them unbounded",
                 count,
             )
-        if MARK in self.text:
-            columns = self.draft.columns.items()
-            self.draft.columns = Columns({name.removeprefix(MARK): j for name, j in columns})
-        return self.draft
+        return draft

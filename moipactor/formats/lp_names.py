@@ -9,15 +9,12 @@ which makes it one token.
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
-from moipactor.formats.draft import line_at, shown
+from moipactor.formats.faults import line_at, shown
+from moipactor.formats.lp_sections import DECLARATIONS, EXPRESSIONS, Origin, rough_sections
 from moipactor.formats.lp_tokens import MARK, NAME, NUMBER, OPERATORS, TOKEN, fault_at, is_name
 
 _log = logging.getLogger(__name__)
-
-DECLARATIONS = ("generals", "integers", "binaries", "semi")
-_EXPRESSIONS = ("min", "max", "rows")
 
 _SYMBOLS = {*OPERATORS, "+", "-", "->", "<-", "<->", "[", "]", "*", "^", "^2", ":"}
 _ORDINARY = re.compile(
@@ -33,31 +30,28 @@ _BOUND = re.compile(
 _NUMBER_AS_TERM = re.compile(
     rf"((?:^|[-+:]|->) ++(?:{NUMBER} )?)({NUMBER})(?= [-+] | [<>]?= |$)", re.MULTILINE
 )
-_NUMBER_AS_NAME = re.compile(rf"(?<!\S){NUMBER}(?=:| [(),]| = |$)", re.MULTILINE)
-_SPACED_SIGN = re.compile(r"\s[-+]\s")
+_SPACED_SIGN = re.compile(rf"\s[-+](?:{NUMBER})?\s")
 _REMEDY = "Put blanks between its parts, or list it under 'Bounds' if it is one name"
 
 
-class Section(NamedTuple):
-    kind: str
-    start: int
-    end: int
-
-
-def marked(text: str, sections: Sequence[Section], by_gurobi: bool) -> str:
-    """Return the text with its odd names marked. `sections` need only be roughly right."""
-    return _Words(text, sections, by_gurobi).marked()
+def marked(text: str, origin: Origin) -> str:
+    """Return the text with its odd names marked, in expressions, bounds and declarations."""
+    return _Words(text, origin).marked()
 
 
 class _Words:
-    def __init__(self, text: str, sections: Sequence[Section], by_gurobi: bool) -> None:
-        self.text, self.sections, self.by_gurobi = text, sections, by_gurobi
+    def __init__(self, text: str, origin: Origin) -> None:
+        self.text, self.origin = text, origin
+        kinds = (*EXPRESSIONS, "bounds", *DECLARATIONS)
+        self.sections = [part for part in rough_sections(text, origin) if part.kind in kinds]
+        self.warned = False  # One warning stands for all, since finding a line takes a scan.
         self.labels: set[str] = set()
-        self.used: dict[str, set[str]] = {kind: set() for kind in _EXPRESSIONS}
-        for kind, part in self.parts(_EXPRESSIONS):
+        self.used: dict[str, set[str]] = {kind: set() for kind in EXPRESSIONS}
+        for kind, part in self.parts(EXPRESSIONS):
             self.labels.update(label for _, label in _LABEL.findall(part))
             self.used[kind].update(_LABEL.sub("", part).replace(":", " ").split())
         self.words: set[str] = set().union(*self.used.values())
+        self.words |= {word[6:-1] for word in self.words if word.startswith("__pwl(")}
         self.declared = set(self.declarations())
 
     def parts(self, kinds: Sequence[str]) -> Iterator[tuple[str, str]]:
@@ -69,7 +63,7 @@ class _Words:
             yield from (word for word in _BOUND.findall(part) if word in self.words)
         for _, part in self.parts(DECLARATIONS):
             # With a comparison in it, this is no section but a row that begins with a keyword.
-            if self.by_gurobi or not re.search(r"[<>=](?![^\s\[]*+\])", part):
+            if self.origin.by_program or not re.search(r"[<>=](?![^\s\[]*+\])", part):
                 yield from self.words.intersection(part.split())
 
     def marked(self) -> str:
@@ -77,16 +71,18 @@ class _Words:
         names = odd & self.declared
         if undeclared := odd - names:
             known = (self.words - odd) | self.declared
-            names |= (self.gurobi_names if self.by_gurobi else self.typed_names)(undeclared, known)
+            names |= (self.gurobi_names if self.origin.by_gurobi else self.typed_names)(
+                undeclared, known
+            )
         labels = {
             label
             for label in self.labels
             if not _ORDINARY.fullmatch(label) or label[0] in "+-"
-            if self.by_gurobi or not re.search("^[-+]|[<>=]", label)
+            if self.origin.by_gurobi or not re.search("^[-+]|[<>=]", label)
         }
         numbers: set[str] = set()
-        if self.by_gurobi:
-            for _, part in self.parts(_EXPRESSIONS):
+        if self.origin.by_gurobi or self.origin.is_laid_out:
+            for _, part in self.parts(EXPRESSIONS):
                 numbers.update(number for _, number in _NUMBER_AS_TERM.findall(part))
             numbers = self.numbers_as_names(numbers)
         if not (names or labels or numbers):
@@ -116,26 +112,33 @@ class _Words:
         return names
 
     def typed_names(self, words: set[str], known: set[str]) -> set[str]:
-        """None is a name. But say so where a writer of Gurobi's kind may have meant one."""
+        """Hardly any is a name. But say so where a program may have meant one."""
+        names = set()
+        if self.origin.is_laid_out:
+            names = {word for word in words if word[0] in ",;"}
+            for word in sorted(words - names):
+                if not is_name(word) and not known.issuperset(_variables_in(word)):
+                    self.warn(word, "a number times a variable")
         doubtful = {word for word in words if is_name(word) and re.search("[-+]", word)}
         is_spaced = not any(re.search("[<>=]", word) for word in words)
         if not (doubtful and is_spaced and _SPACED_SIGN.search(self.text)):
-            return set()
+            return names
         known = known.union(*map(_variables_in, words - doubtful))
         for word in sorted(doubtful):
             if known.isdisjoint(parts := _variables_in(word)):
                 raise self.doubt(word)
             if not known.issuperset(parts):
                 self.warn(word, "several terms")
-        return set()
+        return names
 
     def numbers_as_names(self, numbers: set[str]) -> set[str]:
         """Keep those that are variables: anywhere else, a bare number is a constant."""
         variables = numbers & self.declared
-        for kind, part in self.parts(_EXPRESSIONS if numbers - variables else ()):
+        for kind, part in self.parts(EXPRESSIONS if numbers - variables else ()):
             for before, number in _NUMBER_AS_TERM.findall(part):
-                if number not in variables and (kind == "rows" or _NUMBER.search(before)):
-                    self.warn(number, "a name, as Gurobi reads it")
+                in_row = kind == "rows" and self.origin.by_gurobi
+                if number not in variables and (in_row or _NUMBER.search(before)):
+                    self.warn(number, "a name")
                     variables.add(number)
         return variables
 
@@ -152,9 +155,6 @@ class _Words:
             line = line_at(self.text, self.position(word))
             _log.warning("%s: %s is read as %s. %s", line, shown(word), reading, _REMEDY)
         self.warned = True
-
-    warned = False
-    """One warning stands for all: finding each word's line would take quadratic time."""
 
 
 def _variables_in(word: str) -> list[str]:
@@ -175,8 +175,6 @@ def _with_numbers_marked(kind: str, part: str, numbers: set[str]) -> str:
         cut = match.start(last) - match.start()
         return match[0][:cut] + MARK * (match[last] in numbers) + match[0][cut:]
 
-    if kind in _EXPRESSIONS:
+    if kind in EXPRESSIONS:
         return _NUMBER_AS_TERM.sub(mark, part)
-    if kind in DECLARATIONS:
-        return _WORD.sub(mark, part)
-    return (_BOUND if kind == "bounds" else _NUMBER_AS_NAME).sub(mark, part)
+    return (_BOUND if kind == "bounds" else _WORD).sub(mark, part)

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from itertools import islice
 from math import inf
 
-from moipactor.formats.draft import Columns, FormatError, line_at, shown, unsupported
+from moipactor.formats.faults import line_at, shown, unsupported
+from moipactor.model.draft import Columns, Place, PlacedError
 from moipactor.model.rational import INFINITE, exact_sum
 
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
@@ -38,8 +39,8 @@ def is_number(token: str) -> bool:
     return token[0] in _DIGITS and token != "."
 
 
-def fault_at(text: str, position: int, cause: str) -> FormatError:
-    return FormatError(line_at(text, position), cause)
+def fault_at(text: str, position: int, cause: str) -> PlacedError:
+    return PlacedError(line_at(text, position), cause)
 
 
 def quoted(token: str) -> str:
@@ -59,10 +60,19 @@ class Tokens:
     def __init__(self, text: str, start: int, end: int) -> None:
         # The pattern would try trailing blanks again from each of them.
         self.text, self.start, self.end = text, start, start + len(text[start:end].rstrip())
-        self._tokens: list[str] = TOKEN.findall(text, start, self.end)
+        self._tokens = self.split()
         self._count = len(self._tokens)
-        self._tokens += [END] * 4
+        self._tokens += [END] * 5
         self.index = 0
+        self.owner = ""
+        """The name of the row or objective being read."""
+
+    def split(self) -> list[str]:
+        return TOKEN.findall(self.text, self.start, self.end)
+
+    def position(self, index: int) -> int:
+        match = next(islice(TOKEN.finditer(self.text, self.start, self.end), index, None), None)
+        return match.start(1) if match else self.start
 
     def __bool__(self) -> bool:
         return self.index < self._count
@@ -74,19 +84,19 @@ class Tokens:
         self.index += 1
         return self._tokens[self.index - 1]
 
-    def fault(self, cause: str, back: int = 0) -> FormatError:
-        """Return an error on the line of the next token, or of one `back` from it."""
+    def place(self, back: int = 0) -> Place:
+        """Return the line of the next token, or of one `back` from it."""
         index = max(0, min(self.index - back, self._count - 1))
-        match = next(islice(TOKEN.finditer(self.text, self.start, self.end), index, None), None)
-        return fault_at(self.text, match.start(1) if match else self.start, cause)
+        return lambda: line_at(self.text, self.position(index))
 
-    def expected(self, what: str) -> FormatError:
+    def fault(self, cause: str, back: int = 0) -> PlacedError:
+        return PlacedError(self.place(back)(), cause)
+
+    def expected(self, what: str) -> PlacedError:
         """Return the error for a next token that does not fit."""
         token = self.peek()
         if token in ("[", "^", "*"):
-            return self.fault(unsupported("quadratic terms") + f" (found {shown(token)})")
-        if token == "->":
-            return self.fault(unsupported("indicator constraints"))
+            return self.fault(unsupported("quadratic terms", self.owner))
         after = f" after {quoted(self.peek(-1))}" if self.index else ""
         found = quoted(token) if self else "the end of the section"
         hint = "; decimals take a point" if token == "," and is_number(self.peek(1)) else ""
@@ -94,9 +104,12 @@ class Tokens:
         back = int(self.peek(1) == ":")
         return self.fault(f"expected {what}{after}, but found {found}{hint}", back)
 
+    def at_label(self) -> bool:
+        return self.peek(1) == ":" and (is_name(self.peek()) or is_number(self.peek()))
+
     def label(self) -> str:
         """Take `name:` if it comes next."""
-        if self.peek(1) != ":" or not (is_name(self.peek()) or is_number(self.peek())):
+        if not self.at_label():
             return ""
         self.index += 2
         return self.peek(-2).removeprefix(MARK)

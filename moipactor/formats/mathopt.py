@@ -1,20 +1,22 @@
-"""MathOptFormat (`.mof.json`), as JuMP writes it.
-
-The file is often one long line, so a fault is placed by its path, as in `constraints[3].set`.
-"""
+"""MathOptFormat (`.mof.json`), as JuMP writes it."""
 
 import json
 from contextlib import suppress
-from dataclasses import dataclass
-from math import inf, isinf, isnan
-from typing import Any, TypeVar
+from math import inf, isinf
+from typing import Any
 
-from moipactor.formats.draft import Draft, FormatError, Objective, limit_fault, shown, unsupported
-from moipactor.model.rational import INFINITE, exact_sum
+from moipactor.formats.faults import limit_fault, shown, unsupported
+from moipactor.formats.file_draft import FileDraft
+from moipactor.formats.mathopt_graphs import Graph
+from moipactor.formats.mathopt_nodes import Node
+from moipactor.model.cases import statement
+from moipactor.model.constructs import Indicator, OrderedSet, ZeroOrRange
+from moipactor.model.draft import PlacedError
+from moipactor.model.expressions import Definitions, Linear
+from moipactor.model.rational import INFINITE, Exact, exact, exact_limit, exact_sum
 
-_T = TypeVar("_T")
-
-_KINDS = {dict: "an object", list: "a list", str: "a string", float: "a number"}
+_GRAPHS = ("ScalarNonlinearFunction", "VectorNonlinearFunction")
+_NORMS = {"NormOneCone": 1, "NormInfinityCone": inf}
 _CONES = {
     "Zeros": (0, 0),
     "Nonnegatives": (0, inf),
@@ -23,15 +25,15 @@ _CONES = {
 }
 
 
-def parse(text: str) -> Draft:
+def parse(text: str) -> FileDraft:
     try:
         # With every number a float, no integer is too long to convert.
         model = json.loads(text, parse_int=float)
     except json.JSONDecodeError as error:
-        raise FormatError(f"line {error.lineno}, column {error.colno}", error.msg) from None
+        raise PlacedError(f"line {error.lineno}, column {error.colno}", error.msg) from None
     except RecursionError:
-        raise FormatError("line 1", "the JSON is nested too deeply") from None
-    root = _Node(model, "")
+        raise PlacedError("line 1", "the JSON is nested too deeply") from None
+    root = Node(model, "")
     if isinstance(model, dict) and "points" in model and "version" not in model:
         raise root.fault("this is a result, not a model")
     if (major := root.child("version").number("major")) != 1:
@@ -39,101 +41,115 @@ def parse(text: str) -> Draft:
     reader = _Reader()
     for variable in root.children("variables"):
         reader.variable(variable)
+    # Bounds and types come first: an expression needs to know which variables are binary.
+    others = [node for node in root.children("constraints") if not reader.restriction(node)]
     reader.objective(root.child("objective"))
-    for constraint in root.children("constraints"):
+    for constraint in others:
         reader.constraint(constraint)
     return reader.draft
 
 
-@dataclass(slots=True)
-class _Node:
-    """A JSON value that should be an object, and the path to it."""
-
-    value: Any
-    path: str
-
-    def fault(self, cause: str) -> FormatError:
-        return FormatError(f"at {self.path or 'the top level'}", cause)
-
-    def get(self, key: str, kind: type[_T]) -> _T:
-        if not isinstance(self.value, dict):
-            raise self.fault("expected an object")
-        found = self.value.get(key)
-        if not isinstance(found, kind):
-            raise self.fault(
-                f"'{key}' " + ("is missing" if found is None else f"must be {_KINDS[kind]}")
-            )
-        return found
-
-    def name(self) -> str:
-        name = self.get("name", str)
-        if not name or not (name.isascii() or name.encode(errors="ignore").decode() == name):
-            raise self.fault(f"{shown(name)} is not a valid name")
-        return name
-
-    def number(self, key: str) -> float:
-        return self.finite(self.get(key, float), key)
-
-    def finite(self, number: Any, key: str) -> float:
-        if not (isinstance(number, float) and -INFINITE < number < INFINITE):
-            raise self.fault(f"'{key}' must hold numbers below {INFINITE:g} in size")
-        return number
-
-    def limit(self, key: str) -> float:
-        if isnan(limit := self.get(key, float)):
-            raise self.fault(f"'{key}' must be a number")
-        return limit if abs(limit) < INFINITE else limit * inf
-
-    def child(self, key: str) -> "_Node":
-        return _Node(self.get(key, dict), f"{self.path}.{key}" if self.path else key)
-
-    def children(self, key: str) -> list["_Node"]:
-        path = f"{self.path}.{key}" if self.path else key
-        return [_Node(item, f"{path}[{index}]") for index, item in enumerate(self.get(key, list))]
-
-
 class _Reader:
     def __init__(self) -> None:
-        self.draft = Draft()
+        self.draft = FileDraft()
 
-    def variable(self, node: _Node) -> None:
+    def variable(self, node: Node) -> None:
         if (name := node.name()) in self.draft.columns:
             raise node.fault(f"two variables are named {shown(name)}")
         self.draft.lower[self.draft.columns[name]] = -inf
 
-    def objective(self, node: _Node) -> None:
+    def objective(self, node: Node) -> None:
         sense = node.get("sense", str).lower()
+        if sense == "feasibility":
+            self.draft.add_objective(self.draft.add_row(""), "min")
+            return
         if sense not in ("min", "max"):
             raise node.fault(f"the sense must be 'min' or 'max', not {shown(sense)}")
         rows = self.function(node.child("function"), "")
         if not rows:
             raise node.fault("there is no objective")
-        self.draft.objectives += [Objective(row, sense, constant) for row, constant in rows]
+        for row, constant in rows:
+            self.draft.add_objective(row, sense, constant)
 
-    def constraint(self, node: _Node) -> None:
+    def restriction(self, node: Node) -> bool:
+        """Take a constraint if it is on a single variable."""
         draft, function, domain = self.draft, node.child("function"), node.child("set")
-        if function.get("type", str) == "Variable":
-            self.restrict(self.column(function, function.get("name", str)), domain)
+        if function.get("type", str) != "Variable":
+            return False
+        name, kind = function.get("name", str), domain.get("type", str)
+        column = self.column(function, name)
+        if kind in ("Integer", "Semiinteger", "ZeroOne"):
+            (draft.binary if kind == "ZeroOne" else draft.integer).add(column)
+        if kind in ("Semicontinuous", "Semiinteger"):
+            limits = domain.limit("lower"), domain.limit("upper")
+            if cause := limit_fault(*limits):
+                raise domain.fault(cause)
+            draft.add_construct(ZeroOrRange(column, limits), name, node.place)
+        elif kind not in ("Integer", "ZeroOne"):
+            ((lower, upper),) = _sides(domain, 1, "")
+            draft.lower[column] = max(draft.lower[column], lower)
+            draft.upper[column] = min(draft.upper.get(column, inf), upper)
+        return True
+
+    def constraint(self, node: Node) -> None:
+        draft, domain = self.draft, node.child("set")
+        name, kind = node.name() if node.value.get("name") else "", domain.get("type", str)
+        if kind in ("Indicator", "SOS1", "SOS2", *_NORMS):
+            outputs = self.expressions(node.child("function"), name)
+            self.logic(Definitions(draft, name, node.place), outputs, domain)
             return
-        rows = self.function(function, node.name() if node.value.get("name") else "")
-        for (row, constant), sides in zip(rows, _sides(domain, len(rows)), strict=True):
+        rows = self.function(node.child("function"), name)
+        for (row, constant), sides in zip(rows, _sides(domain, len(rows), name), strict=True):
+            draft.row_constants.update({row: constant} if constant else {})
             draft.row_lower[row], draft.row_upper[row] = (
                 side if isinf(side) or not constant else exact_sum([side, -constant])
                 for side in sides
             )
 
-    def restrict(self, column: int, domain: _Node) -> None:
-        draft, kind = self.draft, domain.get("type", str)
-        if kind in ("Integer", "ZeroOne"):
-            (draft.integer if kind == "Integer" else draft.binary).add(column)
-            return
-        ((lower, upper),) = _sides(domain, 1)
-        draft.lower[column] = max(draft.lower[column], lower)
-        draft.upper[column] = min(draft.upper.get(column, inf), upper)
+    def logic(self, define: Definitions, outputs: list[Linear], domain: Node) -> None:
+        kind, misfit = domain.get("type", str), _misfit(domain, len(outputs))
+        if kind == "Indicator":
+            activation = domain.get("activate_on", str)
+            if activation not in ("zero", "one"):
+                raise domain.fault(f"'activate_on' is 'zero' or 'one', not {shown(activation)}")
+            if len(outputs) < 2:
+                raise misfit
+            column = define.column(outputs[0])
+            sides = _sides(domain.child("set"), len(outputs) - 1, define.name)
+            for output, limits in zip(outputs[1:], sides, strict=True):
+                row = define.row(output, *map(exact_limit, limits))
+                define.add(Indicator(column, int(activation == "one"), row))
+        elif kind in _NORMS:
+            if len(outputs) < 2 or domain.number("dimension") != len(outputs):
+                raise misfit
+            define.row(define.norm(_NORMS[kind], outputs[1:]).minus(outputs[0]), upper=0)
+        else:
+            weights = [domain.finite(weight, "weights") for weight in domain.get("weights", list)]
+            if len(weights) != len(outputs):
+                raise misfit
+            members = list(zip(map(define.column, outputs), weights, strict=True))
+            define.add(OrderedSet(int(kind[-1]), members))
 
-    def function(self, node: _Node, name: str) -> list[tuple[int, float]]:
+    def expressions(self, node: Node, name: str) -> list[Linear]:
+        """Return the outputs of a function, and leave no row of it in the draft."""
+        draft = self.draft
+        if node.get("type", str) in _GRAPHS:
+            return Graph(node, Definitions(draft, name, node.place)).outputs()
+        whole, self.draft = draft, FileDraft(columns=draft.columns)
+        rows = self.function(node, name)
+        apart, self.draft = self.draft, whole
+        outputs: list[list[tuple[int, Exact]]] = [[] for _ in rows]
+        entries = zip(apart.entry_rows, apart.entry_columns, apart.entry_values, strict=True)
+        for row, column, value in entries:
+            outputs[row].append((column, exact(value)))
+        return [Linear(statement(*outputs[row]).terms, exact(constant)) for row, constant in rows]
+
+    def function(self, node: Node, name: str) -> list[tuple[int, float]]:
         """Add a row for each output of a function. Return the rows with their constants."""
         draft, kind = self.draft, node.get("type", str)
+        if kind in _GRAPHS:
+            define, outputs = Definitions(draft, name, node.place), self.expressions(node, name)
+            return [(define.row(output), float(output.constant)) for output in outputs]
         first = len(draft.row_names)
         if kind in ("Variable", "VectorOfVariables"):
             names = [node.get("name", str)] if kind == "Variable" else node.get("variables", list)
@@ -151,10 +167,10 @@ class _Reader:
                     raise term.fault(f"'output_index' must be from 1 to {len(constants)}")
                 self.term(first + int(position) - 1, term.child("scalar_term"))
         else:
-            raise node.fault(unsupported(f"functions of type {shown(kind)}"))
+            raise node.fault(unsupported(f"functions of type {shown(kind)}", name))
         return [(draft.add_row(name), constant) for constant in constants]
 
-    def terms(self, row: int, node: _Node) -> None:
+    def terms(self, row: int, node: Node) -> None:
         """Add a scalar function's terms at once. Only to place a fault are they taken singly."""
         terms, known = node.get("terms", list), self.draft.columns
         with suppress(KeyError, TypeError):
@@ -167,18 +183,20 @@ class _Reader:
         for term in node.children("terms"):
             self.term(row, term)
 
-    def term(self, row: int, node: _Node) -> None:
+    def term(self, row: int, node: Node) -> None:
         self.draft.entry_rows.append(row)
         self.draft.entry_columns.append(self.column(node, node.get("variable", str)))
         self.draft.entry_values.append(node.number("coefficient"))
 
-    def column(self, node: _Node, name: Any) -> int:
-        if not isinstance(name, str) or name not in self.draft.columns:
-            raise node.fault(f"{shown(str(name))} is not among the variables")
-        return self.draft.columns[name]
+    def column(self, node: Node, name: Any) -> int:
+        return node.column(name, self.draft.columns)
 
 
-def _sides(domain: _Node, count: int) -> list[tuple[float, float]]:
+def _misfit(domain: Node, count: int) -> PlacedError:
+    return domain.fault(f"the set does not fit a function with {count} outputs")
+
+
+def _sides(domain: Node, count: int, name: str) -> list[tuple[float, float]]:
     """Return the limits that a set puts on each of `count` outputs."""
     kind = domain.get("type", str)
     sides: list[tuple[float, float]]
@@ -192,12 +210,12 @@ def _sides(domain: _Node, count: int) -> list[tuple[float, float]]:
     elif kind == "HyperRectangle":
         lowers, uppers = domain.get("lower", list), domain.get("upper", list)
         pairs = [{"lower": a, "upper": b} for a, b in zip(lowers, uppers, strict=False)]
-        nodes = [_Node(pair, domain.path) for pair in pairs if len(lowers) == len(uppers)]
+        nodes = [Node(pair, domain.path) for pair in pairs if len(lowers) == len(uppers)]
         sides = [(node.limit("lower"), node.limit("upper")) for node in nodes]
     else:
-        raise domain.fault(unsupported(f"constraints of type {shown(kind)}"))
+        raise domain.fault(unsupported(f"constraints of type {shown(kind)}", name))
     if len(sides) != count:
-        raise domain.fault(f"the set does not fit a function with {count} outputs")
+        raise _misfit(domain, count)
     for lower, upper in sides:
         if cause := limit_fault(lower, upper):
             raise domain.fault(cause)

@@ -6,6 +6,8 @@ import os
 import re
 import unicodedata
 from contextlib import suppress
+from importlib import import_module
+from typing import IO, cast
 
 from moipactor.errors import InputError
 
@@ -19,7 +21,14 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_ARCHIVES = {b"PK\x03\x04": "zip", b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
+_ARCHIVES = {
+    "gzip": re.compile(rb"\x1f\x8b"),
+    "bzip2": re.compile(rb"BZh[1-9]"),
+    "xz": re.compile(rb"\xfd7zXZ"),
+    "zip": re.compile(rb"PK(?:\x03\x04|\x05\x06)"),
+    "zstd": re.compile(rb"\x28\xb5\x2f\xfd"),
+    "7z": re.compile(rb"7z\xbc\xaf"),
+}
 _DECLARATION = re.compile(rb"[\\*] ?ENCODING=((?:ISO|CP|WINDOWS|SHIFT|EUC|GB)[\w-]{0,20})", re.I)
 _ACCENTED = re.compile(".[\u0300-\u036f]{1,4}")
 
@@ -32,9 +41,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
         raise InputError(f"{path}: no such file") from None
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror or error}") from None
-    for mark, archive in _ARCHIVES.items():
-        if data.startswith(mark):
-            raise InputError(f"{path}: this is a {archive} file; unpack it, or use gzip")
+    if archive := _archive(data):
+        raise InputError(f"{path}: this holds a {archive} archive; unpack that first")
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
@@ -51,23 +59,52 @@ def read_text(path: str | os.PathLike[str]) -> str:
     return text
 
 
+def unpacked_name(name: str) -> str:
+    return re.sub(r"\.(?:gz|bz2|xz|zip)$", "", name.lower())
+
+
+def _archive(data: bytes) -> str | None:
+    return next((kind for kind, opening in _ARCHIVES.items() if opening.match(data)), None)
+
+
 def _read_bytes(path: str | os.PathLike[str]) -> bytes:
     with open(path, "rb") as file:
         if os.fstat(file.fileno()).st_size > SIZE_LIMIT:
             raise _too_large(path)
-        if not file.peek(2).startswith(b"\x1f\x8b"):
-            return _read_limited(file, path)
-        import gzip
-        import zlib
+        data = _read_limited(file, path)
+    archive = _archive(data)
+    if archive not in ("gzip", "bzip2", "xz", "zip"):
+        return data
+    import lzma
+    import zipfile
+    import zlib
 
-        try:
-            with gzip.GzipFile(fileobj=file) as unpacked:
-                return _read_limited(unpacked, path)
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"{path}: the gzip data are damaged or cut short: {error}") from None
+    try:
+        with _opened(archive, io.BytesIO(data), path) as unpacked:
+            return _read_limited(unpacked, path)
+    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        raise InputError(f"{path}: the {archive} data are damaged or cut short: {error}") from None
+    except RuntimeError as error:  # A password, or a method that Python does not have.
+        raise InputError(f"{path}: cannot unpack it: {error}") from None
 
 
-def _read_limited(file: io.BufferedIOBase, path: str | os.PathLike[str]) -> bytes:
+def _opened(archive: str, packed: io.BytesIO, path: str | os.PathLike[str]) -> IO[bytes]:
+    if archive != "zip":
+        module = import_module({"gzip": "gzip", "bzip2": "bz2", "xz": "lzma"}[archive])
+        return cast(IO[bytes], module.open(packed))
+    import zipfile
+
+    folder = zipfile.ZipFile(packed)
+    names = [name for name in folder.namelist() if not re.search(r"^__MACOSX/|/$", name)]
+    if len(names) != 1:
+        raise InputError(f"{path}: a zip file must hold one model, but this has {len(names)} files")
+    # With any other method, zipfile unpacks without regard to the size that is asked for.
+    if folder.getinfo(names[0]).compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise InputError(f"{path}: this zip file does not use the usual method; unpack it first")
+    return folder.open(names[0])
+
+
+def _read_limited(file: IO[bytes], path: str | os.PathLike[str]) -> bytes:
     chunks, size = [], 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)

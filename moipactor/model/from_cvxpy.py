@@ -6,13 +6,17 @@ happens only when this is called.
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from moipactor.errors import InputError
+from moipactor.model.cvxpy_grids import put_on_grids
 from moipactor.model.form import Flags, Floats
 from moipactor.model.problem import HELPER_PREFIX, Problem, mark_helpers
+
+if TYPE_CHECKING:
+    from moipactor.model.cvxpy_affine import Helper
 
 
 def from_cvxpy(
@@ -23,11 +27,13 @@ def from_cvxpy(
 ) -> Problem:
     """Return the problem with these `Minimize` and `Maximize` objectives, called `names`.
 
-    Expressions may use `abs`, `max` and `min` where cvxpy's convexity rules allow them.
+    Expressions may use logic, and piecewise-linear atoms such as `abs`, `max` and `sum_largest`
+    where cvxpy's convexity rules allow them.
     """
     import cvxpy as cp
 
     from moipactor.model.cvxpy_affine import Lineariser
+    from moipactor.model.cvxpy_matrix import coefficients
 
     goals = list(objectives) if np.iterable(objectives) else [objectives]
     if not goals or not all(isinstance(goal, cp.Minimize | cp.Maximize) for goal in goals):
@@ -40,37 +46,51 @@ def from_cvxpy(
     blocks = []
     for index, given in enumerate(constraints if np.iterable(constraints) else [constraints]):
         place = f"constraints[{index}]"
-        expression, sides = _comparison(given, place)
-        blocks.append(_Block(place, lineariser.affine(expression, place), *sides))
+        if isinstance(given, cp.FiniteSet):
+            blocks.append(_Block(place, lineariser.membership(given, place), 0, 0))
+        else:
+            expression, sides = _comparison(given, place)
+            blocks.append(_Block(place, lineariser.affine(expression, place), *sides))
         _check_convex(given, place)
     variables = lineariser.variables
     if not variables:
         raise InputError("the model has no variables")
-    blocks += [_Block("abs, max or min", term, -np.inf, 0) for term in lineariser.conditions]
+    helpers, first_condition = lineariser.helpers, len(blocks)
+    blocks += [_Block(place, term, -np.inf, 0) for place, term in lineariser.conditions]
     blocks += [
         _Block(f"symmetry of {variable.name()}", stand_in - stand_in.T, 0, 0)
         for variable, stand_in in zip(variables, lineariser.stand_ins, strict=True)
         if variable.attributes["symmetric"]
     ]
 
-    matrix = lineariser.coefficients(costs + [block.expression for block in blocks])
+    matrix = coefficients(
+        costs + [block.expression for block in blocks],
+        lineariser.stand_ins + [helper.variable for helper in helpers],
+        lineariser.has_fractions,
+    )
     constants = matrix[:, [-1]].toarray().ravel()
     count, sizes = len(goals), [block.expression.size for block in blocks]
-    rows = matrix[count:, :-1]
     row_lower = np.repeat([block.lower for block in blocks], sizes) - constants[count:]
     row_upper = np.repeat([block.upper for block in blocks], sizes) - constants[count:]
-    domains = zip(*map(_domain, variables + lineariser.helpers), strict=True)
+    domains = zip(*map(_domain, variables), *map(_helper_domain, helpers), strict=True)
     lower, upper, integer = (np.concatenate(parts) for parts in domains)
+    matrix = matrix[:, :-1]
+    if any(helper.is_threshold or helper.pins_its_terms for helper in helpers):
+        starts = np.cumsum([0, *sizes])[first_condition:].tolist()
+        limits = (row_lower, row_upper), (lower, upper, integer)
+        units = put_on_grids(helpers, starts, matrix[count:], *limits)
+        matrix.data *= units[matrix.indices]
+    rows = matrix[count:]
     kept = np.flatnonzero(~_move_to_bounds(rows, (row_lower, row_upper), lower, upper))
     places = [block.place for block, size in zip(blocks, sizes, strict=True) for _ in range(size)]
 
     taken: set[str] = set()
     assigner = _Assigner([(v, _entry_names(v.name(), v.shape, taken)) for v in variables])
     column_names = [name for _, entry_names in assigner.variables for name in entry_names]
-    for number, helper in enumerate(lineariser.helpers, 1):
-        column_names += _entry_names(f"{HELPER_PREFIX}{number}", helper.shape, taken)
+    for number, helper in enumerate(helpers, 1):
+        column_names += _entry_names(f"{HELPER_PREFIX}{number}", helper.variable.shape, taken)
     problem = Problem(
-        matrix[:count, :-1],
+        matrix[:count],
         senses=["min" if isinstance(goal, cp.Minimize) else "max" for goal in goals],
         constants=constants[:count],
         rows=rows[kept],
@@ -83,7 +103,7 @@ def from_cvxpy(
         variable_names=column_names,
         row_names=[places[row] for row in kept],
     )
-    mark_helpers(problem, sum(helper.size for helper in lineariser.helpers))
+    mark_helpers(problem, sum(helper.variable.size for helper in helpers))
     problem._assign = assigner
     return problem
 
@@ -173,6 +193,12 @@ def _domain(variable: Any) -> tuple[Floats, Floats, Flags]:
         )
         lower[~filled] = upper[~filled] = 0
     return lower.ravel(), upper.ravel(), (binary | _marked(attributes["integer"], shape)).ravel()
+
+
+def _helper_domain(helper: "Helper") -> tuple[Floats, Floats, Flags]:
+    size, is_free = helper.variable.size, helper.most is None
+    lower, upper = (-np.inf, np.inf) if is_free else (0, helper.most)
+    return np.full(size, lower, float), np.full(size, upper, float), np.full(size, not is_free)
 
 
 def _marked(attribute: Any, shape: tuple[int, ...]) -> Flags:

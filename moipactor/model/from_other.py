@@ -25,3 +25,12 @@ def not_a_problem(thing: object) -> InputError:
     )
     kind = type(thing).__name__
     return InputError(f"expected a Problem, not {kind}; make one with {way}")
+
+
+def check_library(model: object, library: str) -> None:
+    """Refuse what is not from the library that a converter is for."""
+    if (home := library_of(model)) != library:
+        advice = f"; for that, use {_WAYS_IN[home]}" if home else ""
+        raise InputError(
+            f"{_WAYS_IN[library]} takes a {library} model, not {type(model).__name__}{advice}"
+        )

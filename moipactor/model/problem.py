@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from moipactor.errors import InputError
 from moipactor.model.form import Flags, Floats
+from moipactor.model.labels import Axis, in_order
 from moipactor.model.rational import INFINITE
 from moipactor.model.sparse import SparseRows
 
@@ -33,6 +34,7 @@ class Problem:
     Each of `senses` ("min" or "max"), `constants`, `row_lower`, `row_upper`, `lower`, `upper` and
     `integer` is one value for all, or a sequence. By default the variables are non-negative
     integers; `upper=1` makes them binary. The arguments are kept, copied, under the same names.
+    The labels of pandas objects line the arguments up, and are the default names.
 
     `is_helper` flags the columns that a reader added for logic, `abs` and the like. They come last,
     and never show in a solution.
@@ -54,6 +56,16 @@ class Problem:
         variable_names: Sequence[str] | None = None,
         row_names: Sequence[str] | None = None,
     ) -> None:
+        goals, variables, constraints = map(Axis, (objective_names, variable_names, row_names))
+        objectives = in_order("objectives", objectives, goals, variables)
+        rows = in_order("rows", rows, constraints, variables)
+        senses, constants = goals.ordered("senses", senses), goals.ordered("constants", constants)
+        row_lower = constraints.ordered("row_lower", row_lower)
+        row_upper = constraints.ordered("row_upper", row_upper)
+        lower, upper = variables.ordered("lower", lower), variables.ordered("upper", upper)
+        integer = variables.ordered("integer", integer)
+        objective_names, variable_names, row_names = goals.names, variables.names, constraints.names
+
         self.objectives: Floats = _frozen(_matrix("objectives", objectives).toarray())
         count, width = self.objectives.shape
         if not count or not width:
@@ -68,7 +80,7 @@ class Problem:
         self.row_names = _names(
             "row_names", [""] * height if row_names is None else row_names, height
         )
-        self.senses = _senses(senses, count)
+        self.senses = read_senses(senses, count)
         self.constants = _frozen(_vector("constants", constants, count))
         if np.isinf(self.constants).any():
             raise InputError("constants must be finite")
@@ -84,10 +96,10 @@ class Problem:
         self._assign: Callable[[Mapping[str, float]], None] | None = None
 
     def assign(self, solution: Mapping[str, float]) -> None:
-        """Set `.value` on the cvxpy variables that this problem was made from."""
+        """Set the cvxpy, Pyomo or PuLP variables that this problem was made from."""
         if self._assign is None:
             raise InputError(
-                "only a problem from from_cvxpy has variables to assign; "
+                "only a problem from from_cvxpy, from_pyomo or from_pulp has variables to assign; "
                 "read the point's solution instead"
             )
         self._assign(solution)
@@ -188,7 +200,7 @@ def _limits(argument: str, given: ArrayLike, length: int, absent: float) -> Floa
     return _frozen(limits)
 
 
-def _senses(given: str | Sequence[str], count: int) -> tuple[str, ...]:
+def read_senses(given: str | Sequence[str], count: int) -> tuple[str, ...]:
     words = _names("senses", [given] * count if isinstance(given, str) else given, count)
     for word in words:
         if word.lower() not in _SENSES:

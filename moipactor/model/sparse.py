@@ -67,3 +67,7 @@ class SparseRows:
         dense = np.zeros(self.shape)
         dense[self.row, self.column] = self.value
         return dense
+
+    def widened(self, width: int) -> "SparseRows":
+        """Return the matrix with empty columns added, up to `width`."""
+        return SparseRows(self.start, self.column, self.value, width)

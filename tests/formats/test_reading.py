@@ -1,5 +1,9 @@
+import bz2
 import gzip
+import io
 import logging
+import lzma
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -10,6 +14,15 @@ from moipactor.formats import lp_text, read, text, write_lp
 from moipactor.model.problem import Problem
 from tests.formats.samples import INF, LP, MOF, MPS, NUMBERS, SAMPLES, load, numbers
 from tests.model.helpers import enumerated_front, front, vectors
+
+
+def zipped(content, *names):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as folder:
+        for name in names:
+            folder.writestr(name, content)
+    return packed.getvalue()
+
 
 SAVED_AS = {
     "plain": str.encode,
@@ -22,6 +35,9 @@ SAVED_AS = {
     "tabs": lambda t: t.replace(" ", "\t").encode(),
     "separate accent": lambda t: t.replace("ö", "o\u0308", 1).encode(),
     "gzip": lambda t: gzip.compress(t.encode("utf-16")),
+    "bzip2": lambda t: bz2.compress(t.encode(), 1),
+    "xz": lambda t: lzma.compress(t.encode(), preset=0),
+    "zip": lambda t: zipped(t.encode(), "folder/", "folder/model", "__MACOSX/model"),
 }
 
 
@@ -93,10 +109,9 @@ def test_mps_in_fixed_columns_may_have_blanks_in_names(tmp_path):
         ("lp", "2.5", "2,5", "line 4: .*decimals take a point"),
         ("lp", "2 b", "[ b ^ 2 ]", "line 8: quadratic"),
         ("lp", "2 b", "b * s", "line 8: quadratic"),
-        ("lp", "need:", "need: s = 1 ->", "line 8: indicator"),
-        ("lp", "End", "SOS\n s1: S1:: b:1\nEnd", "line 18: SOS"),
-        ("lp", "End", "Semi-Continuous\n s\nEnd", "line 18: semi-continuous"),
-        ("lp", "End", "General Constraints\n g: s = ABS ( b )\nEnd", "line 18: general constr"),
+        ("lp", "need:", "need: s = 2 ->", "line 8: an indicator begins"),
+        ("lp", "End", "SOS\n s1: S1:: b:1 c:2\nEnd", "line 19: variable 'c'"),
+        ("lp", "End", "Gencons\n g: s = EXP ( b )\nEnd", "line 19: 'EXP' .* 'g'"),
         ("lp", "End", "", "line 17: 'End' is missing"),
         ("lp", "Subject To", "Subjet To", "line 7: expected"),
         ("lp", "Binaries", "Binarys", "line 14: expected"),
@@ -104,11 +119,11 @@ def test_mps_in_fixed_columns_may_have_blanks_in_names(tmp_path):
         ("lp", "3 b", "3e999 b", "line 4: .*safe range"),
         ("mps", "b need", "b neat", "line 12: row 'neat' is not in ROWS"),
         ("mps", "2.5", "nan", "line 9: expected a number"),
-        ("mps", "UP bnd s", "SC bnd s", "line 23: semi-continuous"),
+        ("mps", "ENDATA", "GENCONS\n SIN g\n b s\nENDATA", "line 25: 'SIN' .* 'g'"),
         ("mps", "ENDATA", "QUADOBJ\n b b 1\nENDATA", "line 24: quadratic"),
         ("mps", "ENDATA", "", "line 23: 'ENDATA' is missing"),
         ("mps", "rhs band", "other band", "line 17: RHS has two sets"),
-        ("mof.json", "ZeroOne", "Semicontinuous", r"constraints\[2\].set: .*'Semicontinuous'"),
+        ("mof.json", "ZeroOne", "Cone", r"constraints\[2\].set: .*'Cone'"),
         ("mof.json", "VectorAffine", "VectorQuadratic", "objective.function: .*Quadratic"),
         ("mof.json", '"major": 1', '"major": 1,,', "line 3, column"),
     ],
@@ -128,6 +143,14 @@ def test_unreadable_files_are_explained(tmp_path, monkeypatch):
         (b"", "empty"),
         (gzip.compress(MOF.encode())[:-9], "cut short"),
         (gzip.compress(b" " * 10**5), "larger than the limit"),
+        (bz2.compress(b" " * 10**5), "larger than the limit"),
+        (lzma.compress(b" " * 10**5, preset=0), "larger than the limit"),
+        (zipped(b" " * 10**5, "a"), "larger than the limit"),
+        (bz2.compress(MOF.encode())[:-9], "bzip2 data are damaged"),
+        (lzma.compress(MOF.encode(), preset=0)[:-30] + bytes(30), "xz data are damaged"),
+        (zipped(MOF.encode(), "a")[:-9], "zip data are damaged"),
+        (zipped(MOF.encode(), "a", "b"), "one model, but this has 2"),
+        (gzip.compress(zipped(MOF.encode(), "a")), "holds a zip archive"),
         (b"\x7fELF\x02\x01\x00" * 9, "binary data"),
     ]:
         with pytest.raises(InputError, match=message):

@@ -61,11 +61,10 @@ def test_fronts_and_assigned_values_match_enumeration(name):
         assert all(constraint.value() for constraint in constraints)
 
 
-@pytest.mark.skipif(not hasattr(cp, "logic"), reason="this cvxpy has no logic atoms")
-def test_not_is_the_complement():
-    x = [cp.Variable(boolean=True) for _ in range(2)]
-    goals = [cp.Maximize(x[0]), cp.Maximize(x[1])]
-    assert vectors(front(from_cvxpy(goals, [x[1] <= ~x[0]]))) == {(1, 0), (0, 1)}
+def test_helpers_never_show_but_a_variable_named_like_one_does():
+    x = cp.Variable(2, integer=True, bounds=[1, 3], name="_aux1")
+    problem = from_cvxpy([cp.Minimize(cp.norm1(x - 5)), cp.Minimize(cp.max(x))])
+    assert [set(point.solution) for point in front(problem)] == [{"_aux1[0]", "_aux1[1]"}] * 3
 
 
 def test_attributes_become_bounds_and_entries_get_names():
