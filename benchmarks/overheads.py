@@ -20,14 +20,14 @@ import moipactor
 from moipactor.model.form import Form
 from moipactor.model.reduction import reduce
 from moipactor.reports import csv_text
+from moipactor.solvers.auto import open_solver
 from moipactor.solvers.kernel.jit.library import load_library
-from moipactor.solvers.kernel.solver import KernelSolver
 from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import FAR
 
 REPEATS = 7
-SOLVING = ("advance", "aim_at_lead", "begin_sweep")
+SOLVING = ("advance", "aim", "replant")
 
 
 def command(*arguments: str) -> float:
@@ -53,7 +53,7 @@ def trivial_solve() -> float:
 
 def solving_share(form: Form) -> float:
     """Return how much of a worker's busy time goes on relaxations and trees."""
-    library, spent = load_library(print), []
+    library, spent = load_library("tree"), []
     originals = {name: getattr(library, name) for name in SOLVING}
 
     def timed(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,7 +66,8 @@ def solving_share(form: Form) -> float:
         return call
 
     vars(library).update({name: timed(function) for name, function in originals.items()})
-    count, solver, started = len(form.objectives), KernelSolver(form, print), time.perf_counter()
+    solver = open_solver(form, "kernel", 1, print)
+    count, started = len(form.objectives), time.perf_counter()
     part = make_part((-FAR,) * count, [[FAR] * count])
     while part.corners:
         part = solver.explore(Explore(part, (), (0,) * count, 0.04)).rest

@@ -1,9 +1,9 @@
 import pytest
 
-from moipactor.solvers.kernel.jit.library import load_library
+from moipactor.solvers.kernel.jit.library import compile_all
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compiled_kernel():
     """Compile once, first, so that no test's patience is spent on it."""
-    load_library(print)
+    compile_all()

@@ -1,129 +1,180 @@
-"""Opens the solver that `--solver` names, and lets SCIP stand in for the kernel where that pays.
+"""Opens the solver that `--solver` names, and lets others stand in for the kernel where that pays.
 
 Each import is put off until it is needed, because loading a solver can take longer than a run.
 """
 
-import math
 import time
-from collections.abc import Callable
-from functools import cached_property
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Protocol
 
 from moipactor.model.form import Form
+from moipactor.solvers.choice import Pace, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
-from moipactor.solvers.race import Race
 from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 
 if TYPE_CHECKING:
-    from moipactor.solvers.general import ScipSolver
-    from moipactor.solvers.kernel.solver import KernelSolver
-    from moipactor.solvers.strategies import stepwise
+    from moipactor.solvers.kernel.solver import Prepared
+
+WHOLE_TABLEAU = 400_000
+"""Up to this many entries, the kernel may also take a model whole."""
+
+WHOLE_FIRST_TABLEAU, WHOLE_FIRST_ROWS = 30_000, 120
+"""With a tableau this small, or this few rows, that is tried first."""
+
+_RIVALS = ("scip", "highs")
+
+Notify = Callable[[str], None]
 
 
-def open_solver(form: Form, name: str, threads: int, notify: Callable[[str], None]) -> Solver:
+class _Searching(Protocol):
+    @property
+    def progress(self) -> int: ...
+
+    def optimise(self, request: Optimise, seconds: float | None = None) -> Optimum: ...
+
+    def explore(self, request: Explore, cap: float | None = None) -> Explored: ...
+
+
+class Contender:
+    """A way to search, which is opened at its first turn. It needs the compiled `units`."""
+
+    def __init__(self, opener: Callable[[], _Searching], units: Sequence[str] = ()) -> None:
+        self._opener, self.units, self.pace = opener, units, Pace()
+        self.failures = 0
+        self.rests_until = 0.0
+
+    @cached_property
+    def solver(self) -> _Searching:
+        return self._opener()
+
+    def fail(self, seconds: float) -> None:
+        """Rest for ever longer, or it could fail on one tree for ever."""
+        self.failures += 1
+        self.pace.record(seconds, 0)
+        self.rests_until = time.monotonic() + max(seconds, 0.02) * 2 ** min(self.failures, 20)
+
+
+def open_solver(form: Form, name: str, threads: int, notify: Notify) -> Solver:
     """Return a solver for `form`. `notify` takes lines for the user."""
-    if name != "scip" and threads == 1:
-        from moipactor.solvers.kernel.jit.library import CompileError
-        from moipactor.solvers.kernel.prepare import UnsuitableError
-        from moipactor.solvers.kernel.solver import KernelSolver
+    if name not in ("auto", "kernel") or threads > 1:
+        from moipactor.solvers.general import open_general
 
-        try:
-            return KernelFirst(form, KernelSolver(form, notify), racing=name == "auto")
-        except UnsuitableError as reason:
-            if name == "kernel":
-                notify(f"using SCIP, because the kernel cannot take this model: {reason}")
-        except CompileError as reason:
-            notify(f"using SCIP, because the kernel did not compile: {reason}")
-    from moipactor.solvers.general import ScipSolver, check_bounded
+        return open_general(form, "scip" if name == "auto" else name, threads)
+    from moipactor.solvers.kernel.core import UnsuitableError
+    from moipactor.solvers.kernel.solver import Prepared
 
-    check_bounded(form)
-    return ScipSolver(form, threads)
+    stores = Stores.for_objectives(len(form.objectives))
+    try:
+        kernels = _kernels(Prepared.of(form), stores)
+    except UnsuitableError as reason:
+        from moipactor.solvers.general import check_bounded
+
+        if name == "kernel":
+            notify(f"using general solvers, because the kernel cannot take this model: {reason}")
+        check_bounded(form)
+        kernels = []
+    rivals = [Contender(partial(_general, form, rival, stores)) for rival in _RIVALS]
+    return Contest(kernels, rivals, stores, notify, open_to_all=name == "auto")
 
 
-class KernelFirst:
-    """The kernel, with SCIP for what it cannot prove and, if `racing`, for what it does slowly."""
+def _kernels(model: "Prepared", stores: Stores) -> list[Contender]:
+    from moipactor.solvers.kernel.solver import KernelSolver
 
-    def __init__(self, form: Form, kernel: "KernelSolver", racing: bool) -> None:
-        self._form, self._kernel, self._racing = form, kernel, racing
-        self.stores = Stores.for_objectives(len(form.objectives))
-        self._race = Race()
-        self._scip_limit: float | None = None
-        self._scip_owed = 0.0
+    whole = Contender(partial(KernelSolver, model, stores, on_cores=False), ["tree"])
+    cores = Contender(partial(KernelSolver, model, stores, on_cores=True), ["tree", "presolve"])
+    if model.whole is None or model.whole.tableau <= WHOLE_FIRST_TABLEAU:
+        return [whole, cores]
+    if model.whole.tableau > WHOLE_TABLEAU:
+        return [cores]
+    return [whole, cores] if model.whole.shape[0] <= WHOLE_FIRST_ROWS else [cores, whole]
 
-    @cached_property
-    def _scip(self) -> "ScipSolver":
-        from moipactor.solvers.general import ScipSolver
 
-        # Whatever beats the kernel needs more than plain branch and bound.
-        return ScipSolver(self._form, expect_hard=True)
+def _general(form: Form, name: str, stores: Stores) -> _Searching:
+    from moipactor.solvers.general import GeneralSolver
 
-    @cached_property
-    def _stepwise(self) -> "stepwise.Explorer":
-        from moipactor.solvers.strategies import stepwise
+    return GeneralSolver(form, name, 1, stores, expect_hard=len(form.coefficient) > 500)
 
-        return stepwise.Explorer(self._ask_scip, len(self._form.objectives))
 
-    def _ask_scip(self, request: Optimise) -> Optimum:
-        scip, started = self._scip, time.perf_counter()
-        try:
-            optimum = scip.optimise(request, self._scip_limit)
-        except UnprovenError:
-            self._race.scip.record(time.perf_counter() - started, 0, timed_out=True)
-            raise
-        self._race.scip.record(time.perf_counter() - started, 1)
-        return optimum
+class Contest:
+    """Gives each request to the contender whose turn it is, or to another if that one fails.
 
-    def _is_scips_turn(self) -> bool:
-        self._scip_limit = self._race.scip.limit
-        return self._racing and self._race.is_scips_turn()
+    Unless it is `open_to_all`, the general solvers get only what the kernel cannot prove.
+    """
+
+    def __init__(
+        self,
+        kernels: list[Contender],
+        generals: list[Contender],
+        stores: Stores,
+        notify: Notify,
+        open_to_all: bool,
+    ) -> None:
+        self.stores, self.kernels, self.generals = stores, kernels, generals
+        self._notify, self._open_to_all = notify, open_to_all
+        self._last_failure = UnprovenError("no solver is left")
+        if kernels and self._is_compiled(kernels[0]):
+            _ = kernels[0].solver
 
     def optimise(self, request: Optimise) -> Optimum:
-        pace = self._race.kernel
+        failed: list[Contender] = []
         while True:
-            if self._is_scips_turn():
-                try:
-                    return self._ask_scip(request)
-                except UnprovenError:
-                    pass
-            started = time.perf_counter()
+            contender, cap = self._next(failed)
+            solver, started = contender.solver, time.perf_counter()
             try:
-                optimum = self._kernel.optimise(request, pace.limit if self._racing else math.inf)
+                optimum = solver.optimise(request, cap)
             except OutOfTimeError:
-                pace.record(time.perf_counter() - started, 0, timed_out=True)
-            except UnprovenError:
-                pace.record(time.perf_counter() - started, 0)
-                self._scip_limit = None
-                return self._ask_scip(request)
+                contender.pace.record(time.perf_counter() - started, 0, timed_out=True)
+            except UnprovenError as error:
+                contender.pace.record(time.perf_counter() - started, 0)
+                failed, self._last_failure = [*failed, contender], error
             else:
-                pace.record(time.perf_counter() - started, 1)
+                contender.pace.record(time.perf_counter() - started, 1)
                 return optimum
 
     def explore(self, request: Explore) -> Explored:
-        if self._scip_owed > 0:
-            return self._stand_in(request)
-        if self._is_scips_turn():
+        failed: list[Contender] = []
+        while True:
+            contender, cap = self._next(failed)
+            solver, started = contender.solver, time.perf_counter()
+            before = solver.progress
             try:
-                # One zone at a time, so that running out of time loses no finished solve.
-                return self._stepwise.explore(
-                    Explore(request.part, request.known, request.resolution, 0.0)
-                )
-            except UnprovenError:
-                pass
-        started, closed = time.perf_counter(), self._kernel.zones_closed
-        try:
-            explored = self._kernel.explore(request)
-        except UnprovenError:
-            # SCIP takes over for ever longer, or the kernel could fail on one tree for ever.
-            self._race.kernel.record(time.perf_counter() - started, 0, timed_out=True)
-            self._scip_owed = self._race.kernel.limit / 8
-            return self._stand_in(request)
-        results = len(explored.points) + self._kernel.zones_closed - closed
-        self._race.kernel.record(time.perf_counter() - started, results)
-        return explored
+                explored = solver.explore(request, cap)
+            except UnprovenError as error:
+                contender.fail(time.perf_counter() - started)
+                failed, self._last_failure = [*failed, contender], error
+                continue
+            seconds, results = time.perf_counter() - started, solver.progress - before
+            contender.pace.record(seconds, results, cap is not None and seconds >= cap)
+            return explored
 
-    def _stand_in(self, request: Explore) -> Explored:
-        self._scip_limit, started = None, time.perf_counter()
-        explored = self._stepwise.explore(request)
-        self._scip_owed -= time.perf_counter() - started
-        return explored
+    def _next(self, failed: list[Contender]) -> tuple[Contender, float | None]:
+        """Return whose turn it is, and how long one of its solves may take."""
+        able = [contender for contender in self.kernels + self.generals if contender not in failed]
+        now = time.monotonic()
+        able = [contender for contender in able if contender.rests_until <= now] or able
+        if not self._open_to_all:
+            able = [contender for contender in able if contender.units] or able
+        while able:
+            contender = able[whose_turn([contender.pace for contender in able])]
+            if self._is_compiled(contender):
+                return contender, contender.pace.cap if len(able) > 1 else None
+            able = [other for other in able if not {*contender.units} <= {*other.units}]
+        if any(contender not in failed for contender in self.generals):
+            return self._next([*failed, *self.kernels])
+        raise self._last_failure
+
+    def _is_compiled(self, contender: Contender) -> bool:
+        """Start the compiler if need be. Only a run that asks for the kernel waits for it."""
+        from moipactor.solvers.kernel.jit import library
+
+        try:
+            ready = [library.is_ready(unit, self._notify) for unit in contender.units]
+            if not self._open_to_all and self.kernels[:1] == [contender]:
+                return all(library.load_library(unit, self._notify) for unit in contender.units)
+        except library.CompileError as reason:
+            self._notify(f"using general solvers, because the kernel did not compile: {reason}")
+            self.kernels.remove(contender)
+            return False
+        return all(ready)

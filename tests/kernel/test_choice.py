@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moipactor.solvers import race
-from moipactor.solvers.auto import KernelFirst, open_solver
-from moipactor.solvers.general import ScipSolver
+from moipactor.solvers import auto, choice
+from moipactor.solvers.auto import open_solver
 from moipactor.solvers.interface import UnprovenError
-from moipactor.solvers.kernel import engine, prepare
+from moipactor.solvers.kernel import dense, prepare
 from moipactor.solvers.kernel.jit import library
-from moipactor.solvers.kernel.presolve import narrow_bounds, shrink_coefficients
-from tests.general.checks import check_front, check_requests, whole_front
+from moipactor.solvers.kernel.ranges import narrow_bounds, shrink_coefficients
+from moipactor.terms.requests import Explore
+from tests.general.checks import check_front, check_requests, everything, whole_front
 from tests.kernel.trials import Kernel
 from tests.oracle import Model, non_dominated, random_model
 
@@ -65,7 +65,7 @@ def test_a_big_m_shrinks_to_the_flow_that_it_switches():
 def test_a_model_without_finite_ranges_goes_to_scip():
     notices = []
     form = unbounded([[1, 0]], [[2, -3]], [1.0], [1.0])
-    assert isinstance(open_solver(form, "kernel", 1, notices.append), ScipSolver)
+    assert not open_solver(form, "kernel", 1, notices.append).kernels
     assert "no finite range" in notices[0]
 
 
@@ -77,7 +77,7 @@ def test_rows_out_of_reach_leave_no_point():
 
 @pytest.mark.parametrize("failing_call", [1, 2, 5, 9])
 def test_scip_stands_in_when_the_kernel_fails(monkeypatch, failing_call):
-    calls, run_tree = [], engine.Engine.run_tree
+    calls, run_tree = [], dense.DenseSearch.run
 
     def failing(*arguments):
         calls.append(None)
@@ -85,7 +85,7 @@ def test_scip_stands_in_when_the_kernel_fails(monkeypatch, failing_call):
             raise UnprovenError
         return run_tree(*arguments)
 
-    monkeypatch.setattr(engine.Engine, "run_tree", failing)
+    monkeypatch.setattr(dense.DenseSearch, "run", failing)
     solver = open_solver(MODEL.form(), "kernel", 1, print)
     check_front(solver, MODEL)
     check_requests(solver, MODEL, 0, requests=5)
@@ -96,56 +96,59 @@ def test_a_tree_too_deep_for_its_memory_goes_to_scip(monkeypatch):
     monkeypatch.setattr(prepare, "_DEEPEST", 2)
     solver = open_solver(MODEL.form(), "kernel", 1, print)
     check_front(solver, MODEL)
-    assert solver._race.scip.seconds > 0
+    assert solver.generals[0].pace.seconds > 0
 
 
-def test_taking_turns_with_scip_loses_no_point(monkeypatch):
+def test_taking_turns_loses_no_point(monkeypatch):
     turns = np.random.default_rng(0)
-    monkeypatch.setattr(race.Race, "is_scips_turn", lambda _: turns.random() < 0.3)
-    monkeypatch.setattr(engine, "_WORK_BETWEEN_CHECKS", 1000)
+    monkeypatch.setattr(auto, "whose_turn", lambda paces: turns.integers(len(paces)))
+    monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 1000)
     for seed in range(6):
         model = random_model(seed, objectives=3, grid=200)
         solver = open_solver(model.form(), "auto", 1, print)
-        assert isinstance(solver, KernelFirst)
         check_front(solver, model, seconds=0.0)
         check_requests(solver, model, seed, requests=4)
 
 
 @pytest.mark.parametrize(
-    ("kernel_rate", "scip_rate", "least", "most"),
-    [(1000, 10, 0, 0), (20, 1, 0.01, 0.06), (1, 20, 0.9, 0.99)],
+    ("rates", "least"),
+    [([1000, 10, 10], 1), ([20, 1, 1], 0.95), ([1, 2, 20], 0.9), ([1, 1.5, 1], 0.8)],
 )
-def test_the_faster_solver_gets_most_of_the_time(kernel_rate, scip_rate, least, most):
-    contest = race.Race()
-    while (spent := contest.kernel.seconds + contest.scip.seconds) < 100:
-        if contest.is_scips_turn():
-            contest.scip.record(1 / scip_rate, 1)
-        else:
-            contest.kernel.record(1 / kernel_rate, 1)
-    assert least <= contest.scip.seconds / spent <= most
+def test_the_fastest_contender_gets_most_of_the_time(rates, least):
+    paces = [choice.Pace() for _ in rates]
+    while (spent := sum(pace.seconds for pace in paces)) < 100:
+        turn = choice.whose_turn(paces)
+        paces[turn].record(1 / rates[turn], 1)
+    assert paces[np.argmax(rates)].seconds / spent >= least
 
 
-@pytest.fixture
-def compiler(monkeypatch):
-    runs = []
-    monkeypatch.setattr(library, "_compile", lambda notify: runs.append(None) or b"code")
-    return runs
+def test_contenders_that_get_nowhere_all_have_their_turns():
+    paces = [choice.Pace() for _ in range(3)]
+    while sum(pace.seconds for pace in paces) < 100:
+        pace = paces[choice.whose_turn(paces)]
+        pace.record(pace.cap, 0, timed_out=True)
+    assert min(pace.seconds for pace in paces) > 15
 
 
-def test_code_is_compiled_once_and_again_if_damaged(compiler, monkeypatch, tmp_path):
-    monkeypatch.setenv("MOIPACTOR_CACHE", str(tmp_path / "new"))
-    assert library._machine_code(print) == library._machine_code(print) == b"code"
-    assert len(compiler) == 1
-    (file,) = tmp_path.glob("new/*.bin")
-    file.write_bytes(file.read_bytes()[:-1])
-    assert library._machine_code(print) == b"code"
-    assert len(compiler) == 2
+def test_an_answer_says_whether_it_is_certified():
+    request = Explore(everything(3), (), (0, 0, 0), 60.0)
+    assert open_solver(MODEL.form(), "kernel", 1, print).explore(request).certified
+    assert not open_solver(MODEL.form(), "scip", 1, print).explore(request).certified
 
 
-def test_a_cache_that_cannot_be_written_is_only_a_notice(compiler, monkeypatch, tmp_path):
-    (tmp_path / "file").touch()
-    monkeypatch.setenv("MOIPACTOR_CACHE", str(tmp_path / "file" / "cache"))
+def test_a_general_solver_searches_while_the_kernel_compiles(monkeypatch):
+    monkeypatch.setattr(library, "is_ready", lambda unit, notify: False)
+    solver = open_solver(MODEL.form(), "auto", 1, print)
+    check_front(solver, MODEL)
+    assert not any(kernel.pace.seconds for kernel in solver.kernels)
+
+
+@pytest.mark.parametrize("name", ["auto", "kernel"])
+def test_a_kernel_that_does_not_compile_is_only_a_notice(monkeypatch, name):
+    def failing(unit, notify):
+        raise library.CompileError("no room")
+
+    monkeypatch.setattr(library, "is_ready", failing)
     notices = []
-    assert library._machine_code(notices.append) == b"code"
-    assert len(compiler) == 1
-    assert "MOIPACTOR_CACHE" in notices[0]
+    check_front(open_solver(MODEL.form(), name, 1, notices.append), MODEL)
+    assert "no room" in notices[0]

@@ -2,9 +2,11 @@ import numpy as np
 import pytest
 
 from moipactor.solvers.auto import open_solver
-from moipactor.solvers.kernel import engine, explorer, prepare, reach
+from moipactor.solvers.kernel import dense, prepare
+from moipactor.solvers.strategies import sweeps, sweeps_reach
 from moipactor.terms.parts import corners_of
-from moipactor.terms.requests import Explore
+from moipactor.terms.requests import Explore, Optimise
+from moipactor.terms.space import FAR, Box
 from tests.general.checks import check_front, everything, whole_front
 from tests.general.models import FAMILIES, disguised, extended
 from tests.kernel.trials import Kernel, knapsack, trial
@@ -15,7 +17,7 @@ from tests.simulator import Faults, make_setup, simulate
 @pytest.fixture
 def pausing(monkeypatch):
     """With no time allowed, a request then takes a few nodes."""
-    monkeypatch.setattr(engine, "_WORK_BETWEEN_CHECKS", 2000)
+    monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 2000)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -55,7 +57,7 @@ def test_larger_knapsacks_match_dynamic_programming(items, objectives):
 def test_full_buffers_lose_no_point(monkeypatch):
     monkeypatch.setattr(prepare, "POINTS_IN_A_TREE", 8)
     monkeypatch.setattr(prepare, "ZONES_IN_A_TREE", 16)
-    monkeypatch.setattr(explorer, "_FIRST_CAPACITY", 8)
+    monkeypatch.setattr(sweeps, "_FIRST_CAPACITY", 8)
     for seed in range(40):
         model = random_model(seed, grid=1000)
         check_front(Kernel(model.form()), model)
@@ -71,9 +73,9 @@ def test_a_flat_front_larger_than_the_buffer(monkeypatch):
 
 @pytest.mark.usefixtures("pausing")
 def test_easing_a_running_tree_loses_no_point(monkeypatch):
-    monkeypatch.setattr(reach, "_SHORT_TREE", 100)
-    monkeypatch.setattr(reach, "_PATIENCE", 2)
-    monkeypatch.setattr(reach, "_FIRST_ALLOWANCE", 1e3)
+    monkeypatch.setattr(sweeps_reach, "_SHORT_TREE", 100)
+    monkeypatch.setattr(sweeps_reach, "_PATIENCE", 2)
+    monkeypatch.setattr(sweeps_reach, "_FIRST_ALLOWANCE", 1e3)
     for seed in range(30):
         model = random_model(seed, grid=1000)
         check_front(Kernel(model.form()), model)
@@ -88,7 +90,7 @@ def test_a_damaged_tableau_costs_time_but_no_point(damage):
             continue
         solver, part, found = Kernel(model.form()), everything(3), set()
         while len(corners_of(part)):
-            root = solver.search.root
+            root = solver.trees.search.tree.root
             entries = rng.integers(root.rows * root.stride, size=3)
             with np.errstate(invalid="ignore"):
                 root.table[entries] += damage * rng.normal(size=3)
@@ -113,10 +115,10 @@ def test_an_overflowing_multiplier_proves_nothing(damage):
     model, _ = knapsack(0, 8, 2)
     solver = Kernel(model.form())
     whole_front(solver, 2)
-    engine, search = solver._explorer._engine, solver.search
-    search.box[:4], search.weights[:2] = [*engine.least, *engine.greatest], (damage, 1)
-    assert engine.code.relax_box(search) < 1e300
-    assert (search.plane[:2] == 0).all()
+    trees, goal = solver.trees, solver.trees.goal
+    goal.weights[:2] = damage, 1
+    assert trees.relax_box([*goal.least[:2]], [*goal.greatest[:2]]) < 1e300
+    assert (trees.search.tree.certificate.plane[:2] == 0).all()
 
 
 def test_resolution_matches_every_point_with_fewer():
@@ -146,3 +148,9 @@ def test_parts_may_change_under_a_paused_tree(workers):
         run = simulate("zones", setup, lambda _, f=form: Impatient(f), seed=seed, faults=faults)
         assert set(run.points) == front
         assert len(run.solves) > 1
+
+
+def test_a_request_without_stages_asks_for_any_solution():
+    model, _ = knapsack(0, 8, 2)
+    point = Kernel(model.form()).optimise(Optimise(Box((-FAR,) * 2, (-1, -1)), ())).point
+    assert list(point.values) in model.vectors().tolist()

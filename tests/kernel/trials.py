@@ -1,22 +1,38 @@
 """Seeded comparisons of the kernel with independent answers."""
 
+from contextlib import contextmanager
+from unittest.mock import patch
+
 import numpy as np
 
-from moipactor.solvers.kernel.solver import KernelSolver
+from moipactor.solvers.cores import nodes
+from moipactor.solvers.kernel.solver import KernelSolver, Prepared
+from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Tchebycheff
+from moipactor.terms.space import FAR
 from tests.general.checks import check_front, check_requests
 from tests.oracle import Model, non_dominated
 
 
 class Kernel(KernelSolver):
-    """The kernel alone, so that SCIP cannot cover for it."""
+    """The kernel alone, so that no general solver can cover for it."""
+
+    on_cores = False
 
     def __init__(self, form):
-        super().__init__(form, print)
+        stores = Stores.for_objectives(len(form.objectives))
+        super().__init__(Prepared.of(form), stores, self.on_cores)
 
-    @property
-    def search(self):
-        return self._explorer._engine.search
+
+class Cores(Kernel):
+    on_cores = True
+
+
+@contextmanager
+def leaves_up_to(tableau):
+    """Lower the size of a leaf, so that small models are split by the sparse relaxation."""
+    with patch.object(nodes, "LEAF_TABLEAU", tableau), patch.object(nodes, "FEW_ROWS", 0):
+        yield
 
 
 def is_for_the_kernel(request):
@@ -24,6 +40,17 @@ def is_for_the_kernel(request):
         isinstance(stage, Tchebycheff) or sum(map(bool, stage)) <= 1
         for stage in request.stages[:-1]
     )
+
+
+def is_for_cores(request):
+    return is_for_the_kernel(request) and max(request.box.lower) == -FAR
+
+
+def trial_on_cores(model, seed):
+    with leaves_up_to((0, 12, 40, 10**5)[seed % 4]):
+        solver = Cores(model.form())
+        check_front(solver, model)
+        check_requests(solver, model, seed, requests=4, accept=is_for_cores)
 
 
 def trial(model, seed):

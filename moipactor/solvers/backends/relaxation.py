@@ -13,12 +13,14 @@ from moipactor.solvers.backends.interface import Claim, Job, Matrix
 class Relaxed:
     """Where the simplex stopped. The reduced costs are `costs - duals @ matrix`.
 
-    With `EMPTY`, `duals` is a ray that shows it (as if all costs were zero), if there is one.
+    `EMPTY` means that it passed the cutoff, or else `is_ray`: the duals then show that nothing is
+    feasible, as if all costs were zero.
     """
 
     claim: Claim
     x: Floats
     duals: Floats
+    is_ray: bool = False
 
 
 class Relaxation:
@@ -31,7 +33,10 @@ class Relaxation:
         pose(highs, job, self._last)
         self._last = job
         highs.setOptionValue("time_limit", highs.getRunTime() + job.seconds)
+        highs.setOptionValue("objective_bound", job.cutoff)
         highs.run()
-        claim, solution = CLAIMS.get(highs.getModelStatus().name, Claim.FAILED), highs.getSolution()
-        duals = highs.getDualRay()[2] if claim is Claim.EMPTY else solution.row_dual
-        return Relaxed(claim, np.array(solution.col_value), np.array(duals))
+        status, solution = highs.getModelStatus().name, highs.getSolution()
+        claim, is_ray = CLAIMS.get(status, Claim.FAILED), status == "kInfeasible"
+        x = np.array(solution.col_value)
+        duals = highs.getDualRay()[2] if is_ray else solution.row_dual
+        return Relaxed(claim, x, np.array(duals), is_ray)

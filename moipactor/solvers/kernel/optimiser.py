@@ -1,11 +1,14 @@
 """Answers `Optimise` with one tree for each stage."""
 
 import math
+from operator import gt
+
+import numpy as np
 
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
-from moipactor.solvers.kernel.core.state import HUGE
-from moipactor.solvers.kernel.engine import Engine
 from moipactor.solvers.kernel.jit.native import view
+from moipactor.solvers.kernel.tree.state import HUGE
+from moipactor.solvers.kernel.trees import Trees
 from moipactor.terms.requests import Optimise, Optimum, Tchebycheff
 from moipactor.terms.space import Point, Vector
 
@@ -17,10 +20,10 @@ def _dot(weights: Vector, values: Vector | list[int]) -> int:
 
 
 class Optimiser:
-    def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._least: list[int] = [int(value) for value in engine.least]
-        self._greatest: list[int] = [int(value) for value in engine.greatest]
+    def __init__(self, trees: Trees) -> None:
+        self._trees, goal = trees, trees.goal
+        self._least = [int(value) for value in view(goal.least)[: goal.objectives]]
+        self._greatest = [int(value) for value in view(goal.greatest)[: goal.objectives]]
         self._extent = [max(-a, b) for a, b in zip(self._least, self._greatest, strict=True)]
         self._typical_gap: dict[Vector, float] = {}
         self._deadline = math.inf
@@ -29,26 +32,27 @@ class Optimiser:
         self._deadline = deadline
         lower = list(map(max, request.box.lower, self._least))
         upper = list(map(min, request.box.upper, self._greatest))
-        best = None
-        for done, stage in enumerate(request.stages, 1):
+        if any(map(gt, lower, upper)):
+            return Optimum(None, 1, certified=True)
+        best, stages = None, request.stages or ((0,) * len(lower),)
+        for done, stage in enumerate(stages, 1):
             if isinstance(stage, Tchebycheff):
                 best = self._minimise_distance(stage, lower, upper, best)
             else:
                 best = self._minimise(stage, lower, upper, best)
             if best is None:
                 return Optimum(None, done, certified=True)
-            if done < len(request.stages):
+            if done < len(stages):
                 upper = _keeping_optimum(stage, best, upper)
-        return Optimum(best, len(request.stages), certified=True)
+        return Optimum(best, len(stages), certified=True)
 
     def _minimise(
         self, weights: Vector, lower: list[int], upper: list[int], known: Point | None
     ) -> Point | None:
-        search, count = self._engine.search, len(weights)
         if _dot(weights, self._extent) > 2**52:
             raise UnprovenError("a weighted sum may pass the range in which floats are exact")
-        view(search.weights)[:count], view(search.box)[: 2 * count] = weights, lower + upper
-        relaxed = self._engine.code.relax_box(search)
+        view(self._trees.goal.weights)[: len(weights)] = weights
+        relaxed = self._trees.relax_box(lower, upper)
         if relaxed == HUGE:
             return None
         if known is not None:
@@ -63,11 +67,11 @@ class Optimiser:
         return None
 
     def _best_up_to(self, level: int) -> Point | None:
-        engine = self._engine
-        engine.code.begin_minimising(engine.search, level)
-        if not engine.run_tree(self._deadline):
+        trees = self._trees
+        trees.plant_in_box(level)
+        if not trees.run(self._deadline, math.inf):
             raise OutOfTimeError("the kernel ran out of time")
-        return engine.found_points([0])[0] if engine.search.found.count else None
+        return trees.points(np.array([0]))[0] if trees.found.count else None
 
     def _minimise_distance(
         self, stage: Tchebycheff, lower: list[int], upper: list[int], best: Point | None

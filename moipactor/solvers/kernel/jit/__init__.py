@@ -1,1 +1,1 @@
-"""Turns `core` into machine code with Numba, and loads that code without Numba."""
+"""Turns `tree` and `presolve` into machine code with Numba, and loads that code without Numba."""

@@ -1,17 +1,21 @@
-"""Run as a program, compiles the kernel to the object file that its argument names.
+"""Run as a program, compiles the unit that its arguments name to their cache file.
 
 Numba turns each function into LLVM code, and LLVM optimises them all together for this processor.
 """
 
+import os
 import sys
+import threading
+import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
 
-from moipactor.solvers.kernel.core import state
-from moipactor.solvers.kernel.jit import library, lowering, native
+from moipactor.solvers.kernel.jit import cache, library, lowering, native
+from moipactor.solvers.kernel.jit.machine import target_machine
 
 
 def _signature(function: Any) -> Any:
@@ -25,15 +29,16 @@ def _compile(function: Any) -> Any:
     return numba.njit(_signature(function), **options)(function)
 
 
-def object_code() -> bytes:
-    lowering.define_operations(state.RECORDS)
+def object_code(unit: str) -> bytes:
+    import_module(f"moipactor.solvers.kernel.{unit}.state")
+    lowering.define_operations(native.Record.__subclasses__())
     native.compiler = _compile
-    machine = library.target_machine()
+    machine = target_machine()
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     exported = {}
-    for name in library.ENTRY_POINTS:
-        function = library.entry_point(name).py_func
+    for name, entry_point in library.entry_points(unit).items():
+        function = entry_point.py_func
         wrapper = numba.cfunc(_signature(function), error_model="numpy")(function)
         module.link_in(llvm.parse_assembly(wrapper.inspect_llvm()))
         exported[wrapper.native_name] = library.SYMBOL_PREFIX + name
@@ -53,5 +58,25 @@ def object_code() -> bytes:
     return bytes(machine.emit_object(module))
 
 
+def _keep_touching(claim: Path) -> None:
+    while True:
+        try:
+            os.utime(claim)
+        except OSError:  # The cache has been removed, or another compiler was faster.
+            os._exit(0)
+        time.sleep(cache.TOUCH_SECONDS)
+
+
+def main(unit: str, file: Path) -> None:
+    claim = cache.claim_of(file)
+    threading.Thread(target=_keep_touching, args=[claim], daemon=True).start()
+    try:
+        cache.write_code(file, object_code(unit))
+    except Exception as error:
+        claim.write_text(f"{type(error).__name__}: {error}"[:2000])
+        raise
+    claim.unlink(missing_ok=True)
+
+
 if __name__ == "__main__":
-    Path(sys.argv[1]).write_bytes(object_code())
+    main(sys.argv[1], Path(sys.argv[2]))

@@ -62,6 +62,34 @@ def _address(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [index], inbounds=True), kind.as_pointer())
 
 
+def _element(builder: Any, pointer: Any, index: Any, kind: Any) -> Any:
+    """Return the address of an array's element, or of eight of them."""
+    if not native.CHECKS_BOUNDS:
+        return _address(builder, pointer, index, kind)
+    check = builder.module.globals.get("checked_address") or _define_check(builder.module)
+    length = _WORD(8 * LANES if kind == _VECTOR else 8)
+    address = builder.add(builder.ptrtoint(pointer, _WORD), builder.mul(index, _WORD(8)))
+    return builder.inttoptr(builder.call(check, [address, length]), kind.as_pointer())
+
+
+def _define_check(module: Any) -> Any:
+    """Define a function that takes the tag off an address, and traps unless it is in its array."""
+    check = ir.Function(module, ir.FunctionType(_WORD, [_WORD, _WORD]), "checked_address")
+    check.linkage = "linkonce_odr"
+    check.attributes.add("noinline")
+    builder, (tagged, length) = ir.IRBuilder(check.append_basic_block()), check.args
+    table = ir.GlobalVariable(module, _WORD, native.EXTENTS_SYMBOL)
+    entry = builder.shl(builder.lshr(tagged, _WORD(native.TAG_SHIFT)), _WORD(1))
+    begin, end = (builder.load(builder.gep(table, [builder.add(entry, _WORD(k))])) for k in (0, 1))
+    address = builder.and_(tagged, _WORD((1 << native.TAG_SHIFT) - 1))
+    before = builder.icmp_signed("<", address, begin)
+    beyond = builder.icmp_signed(">", builder.add(address, length), end)
+    with builder.if_then(builder.or_(before, beyond)):
+        _call(builder, "trap", ir.VoidType())
+    builder.ret(address)
+    return check
+
+
 def _tagged(builder: Any, access: Any, family: str) -> Any:
     """Tell LLVM that accesses of different families never overlap."""
     node = builder.module.add_metadata
@@ -134,7 +162,7 @@ def _call(builder: Any, name: str, result: Any, *values: Any, flags: tuple[str, 
     return builder.call(function, values, fastmath=flags)
 
 
-def _spread(builder: Any, value: Any) -> Any:
+def _splat(builder: Any, value: Any) -> Any:
     if value.type == _VECTOR:
         return value
     first = builder.insert_element(_VECTOR(None), value, _INDEX(0))
@@ -143,11 +171,11 @@ def _spread(builder: Any, value: Any) -> Any:
 
 def _define_access(read: Any, write: Any, array: type, element: type, kind: Any) -> None:
     def get(builder: Any, pointer: Any, index: Any) -> Any:
-        access = builder.load(_address(builder, pointer, index, kind), align=8)
+        access = builder.load(_element(builder, pointer, index, kind), align=8)
         return _tagged(builder, access, array.__name__)
 
     def put(builder: Any, pointer: Any, index: Any, value: Any) -> None:
-        access = builder.store(value, _address(builder, pointer, index, kind), align=8)
+        access = builder.store(value, _element(builder, pointer, index, kind), align=8)
         _tagged(builder, access, array.__name__)
 
     _define(read, [array, int], element, get)
@@ -162,11 +190,11 @@ def _define_offset(pointer: type, words: int) -> None:
 
 
 def _arithmetic(instruction: str) -> Callable[..., Any]:
-    return lambda b, x, y: getattr(b, instruction)(x, _spread(b, y), flags=("contract",))
+    return lambda b, x, y: getattr(b, instruction)(x, _splat(b, y), flags=("contract",))
 
 
 def _less(builder: Any, left: Any, right: Any) -> Any:
-    lanes = builder.fcmp_ordered("<", left, _spread(builder, right))
+    lanes = builder.fcmp_ordered("<", left, _splat(builder, right))
     return builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), _WORD)
 
 
@@ -195,12 +223,12 @@ def _highest_bit(builder: Any, mask: Any) -> Any:
 
 
 def define_operations(records: list[type[native.Record]]) -> None:
-    floats, lanes = native.Floats, native.Lanes
+    floats, lanes = native.FloatPointer, native.Lanes
     _define_access(operator.getitem, operator.setitem, floats, float, _DOUBLE)
-    _define_access(operator.getitem, operator.setitem, native.Ints, int, _WORD)
+    _define_access(operator.getitem, operator.setitem, native.IntPointer, int, _WORD)
     _define_access(native.load, native.store, floats, lanes, _VECTOR)
     _define_offset(floats, 1)
-    _define_offset(native.Ints, 1)
+    _define_offset(native.IntPointer, 1)
     for record in records:
         _define_offset(record, len(record.fields()))
     for operand in (lanes, float):
@@ -210,7 +238,7 @@ def define_operations(records: list[type[native.Record]]) -> None:
         _define(operator.truediv, [lanes, operand], lanes, _arithmetic("fdiv"))
         _define(operator.lt, [lanes, operand], int, _less)
     _define(abs, [lanes], lanes, lambda b, x: _call(b, f"fabs.v{LANES}f64", _VECTOR, x))
-    _define(native.spread, [float], lanes, _spread)
+    _define(native.splat, [float], lanes, _splat)
     _define(native.choose, [int, lanes, lanes], lanes, _choose)
     _define(native.larger, [lanes, lanes], lanes, _extreme(">"))
     _define(native.smaller, [lanes, lanes], lanes, _extreme("<"))

@@ -2,10 +2,13 @@
 
 Kernel functions are ordinary annotated Python that uses only these types. Importing them does not
 import Numba: `build` compiles them once, and `library` loads the machine code. Arrays have no
-length and no bounds check, and compiled code never allocates.
+length and, but for tests, no bounds check, and compiled code never allocates.
 """
 
 import ctypes
+import itertools
+import os
+import weakref
 from collections.abc import Callable
 from typing import Any, Self, TypeVar, cast
 
@@ -13,6 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 LANES = 8
+
+CHECKS_BOUNDS = bool(os.environ.get("MOIPACTOR_CHECK_BOUNDS"))
+"""For tests. The top bits of a pointer then name its array, and an access outside it is fatal."""
+
+TAG_SHIFT, EXTENTS_SYMBOL = 48, "moipactor_extents"
+extents = np.zeros((CHECKS_BOUNDS << 15, 2), np.int64)
+"""For each tag, the address at which its array begins, and that at which it ends."""
+
+_tags = itertools.cycle(range(1, len(extents)))
+_tag_of: dict[int, int] = {}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,7 +38,7 @@ def compiled(function: _Function) -> _Function:
     return function if compiler is None else compiler(function)
 
 
-class Floats:
+class FloatPointer:
     """A pointer to float64 values. Adding an integer moves it."""
 
     def __getitem__(self, index: int) -> float:
@@ -38,7 +51,7 @@ class Floats:
         raise NotImplementedError
 
 
-class Ints:
+class IntPointer:
     """A pointer to int64 values. Adding an integer moves it."""
 
     def __getitem__(self, index: int) -> int:
@@ -51,10 +64,30 @@ class Ints:
         raise NotImplementedError
 
 
+def address_of(array: NDArray[Any], kind: type) -> int:
+    wanted = np.float64 if kind is FloatPointer else np.int64
+    if array.dtype != wanted or not array.flags.c_contiguous:
+        raise TypeError(f"a {kind.__name__} needs a contiguous array of {wanted.__name__}")
+    return _tagged(array) if CHECKS_BOUNDS else array.ctypes.data
+
+
+def _tagged(array: NDArray[Any]) -> int:
+    if id(array) not in _tag_of:
+        _tag_of[id(array)] = tag = next(tag for tag in _tags if not extents[tag, 1])
+        extents[tag] = array.ctypes.data, array.ctypes.data + array.nbytes
+        weakref.finalize(array, _release, id(array))
+    address: int = _tag_of[id(array)] << TAG_SHIFT | array.ctypes.data
+    return address
+
+
+def _release(identity: int) -> None:
+    extents[_tag_of.pop(identity)] = 0
+
+
 class Record:
     """Named 8-byte fields that Python and compiled code share, declared by annotations.
 
-    A field is an int, a float, `Floats`, `Ints` or another record. Python sets a pointer field to
+    A field is an int, a float, a pointer or another record. Python sets a pointer field to
     a NumPy array and reads that array back. A record starts as zeros, and stands first in a row of
     `copies` like it, which compiled code reaches by adding an integer.
     """
@@ -82,11 +115,8 @@ class Record:
 
     def __setattr__(self, name: str, value: Any) -> None:
         kind = self.fields()[name]
-        if kind in (Floats, Ints):
-            wanted = np.float64 if kind is Floats else np.int64
-            if value.dtype != wanted or not value.flags.c_contiguous:
-                raise TypeError(f"{name} must be a contiguous array of {wanted.__name__}")
-            vars(self)[name], value = value, value.ctypes.data
+        if kind in (FloatPointer, IntPointer):
+            vars(self)[name], value = value, address_of(value, kind)
         elif issubclass(kind, Record):
             vars(self)[name], value = value, value._as_parameter_
         setattr(self._shared, name, value)
@@ -95,7 +125,7 @@ class Record:
         raise NotImplementedError
 
 
-def view(field: Floats | Ints) -> NDArray[Any]:
+def view(field: FloatPointer | IntPointer) -> NDArray[Any]:
     """Return, in Python, the array behind a record's field."""
     return cast(NDArray[Any], field)
 
@@ -135,15 +165,15 @@ class Lanes:
         raise NotImplementedError
 
 
-def load(array: Floats, start: int) -> Lanes:
+def load(array: FloatPointer, start: int) -> Lanes:
     raise NotImplementedError
 
 
-def store(array: Floats, start: int, lanes: Lanes) -> None:
+def store(array: FloatPointer, start: int, lanes: Lanes) -> None:
     raise NotImplementedError
 
 
-def spread(value: float) -> Lanes:
+def splat(value: float) -> Lanes:
     raise NotImplementedError
 
 

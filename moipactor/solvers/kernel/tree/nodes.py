@@ -1,16 +1,16 @@
 """Memory for the levels of the tree: copying a node, and dropping what it no longer needs."""
 
-from moipactor.solvers.kernel.core.state import Node, Search
 from moipactor.solvers.kernel.jit.native import (
     LANES,
-    Floats,
+    FloatPointer,
     compiled,
     larger,
     largest,
     load,
-    spread,
+    splat,
     store,
 )
+from moipactor.solvers.kernel.tree.state import Node, Tree
 
 
 @compiled
@@ -19,22 +19,22 @@ def whole_lanes(count: int) -> int:
 
 
 @compiled
-def copy_floats(target: Floats, source: Floats, count: int) -> None:
+def copy_floats(target: FloatPointer, source: FloatPointer, count: int) -> None:
     for j in range(0, count, LANES):
         store(target, j, load(source, j))
 
 
 @compiled
-def lay_out(search: Search, depth: int, rows: int, columns: int) -> bool:
+def lay_out(tree: Tree, depth: int, rows: int, columns: int) -> bool:
     """Give the node at `depth` its arrays, behind its parent's. False if there is no room."""
-    root, stride = search.root, whole_lanes(columns)
+    root, stride = tree.root, whole_lanes(columns)
     node, zones = root + depth, root.zones + depth
-    floats, ints = search.floats_used[depth], search.ints_used[depth]
-    fixed_part = (rows + 3) * stride + whole_lanes(rows) + 3 * search.model.first_column
+    floats, ints = tree.room.floats_used[depth], tree.room.ints_used[depth]
+    fixed_part = (rows + 3) * stride + whole_lanes(rows) + 3 * tree.model.first_column
     zones_part = root.zones.capacity * root.zones.width
-    if depth >= search.deepest or floats + fixed_part + zones_part > search.floats_end:
+    if depth >= tree.room.deepest or floats + fixed_part + zones_part > tree.room.floats_end:
         return False
-    if ints + rows + columns > search.ints_end:
+    if ints + rows + columns > tree.room.ints_end:
         return False
     node.rows, node.columns, node.stride = rows, columns, stride
     node.table = root.table + floats
@@ -51,22 +51,22 @@ def lay_out(search: Search, depth: int, rows: int, columns: int) -> bool:
     zones.objectives, zones.width = root.zones.objectives, root.zones.width
     zones.capacity = root.zones.capacity
     node.footprint = fixed_part
-    search.ints_used[depth + 1] = ints + rows + columns
+    tree.room.ints_used[depth + 1] = ints + rows + columns
     return True
 
 
 @compiled
-def descend(search: Search) -> bool:
+def descend(tree: Tree) -> bool:
     """Copy the deepest node to a new level. Returns False if there is no room."""
-    depth = search.depth
-    node, child = search.root + depth, search.root + (depth + 1)
+    depth = tree.depth
+    node, child = tree.root + depth, tree.root + (depth + 1)
     owns_zones = node.zones.capacity > 0
     zone_floats = owns_zones * whole_lanes(node.zones.count) * node.zones.width
     taken = (node.rows + 3) * node.stride
-    search.floats_used[depth + 1] = search.floats_used[depth] + node.footprint + zone_floats
-    if not lay_out(search, depth + 1, node.rows, node.columns):
+    tree.room.floats_used[depth + 1] = tree.room.floats_used[depth] + node.footprint + zone_floats
+    if not lay_out(tree, depth + 1, node.rows, node.columns):
         return False
-    search.depth = depth + 1
+    tree.depth = depth + 1
     for i in range(node.rows):
         copy_floats(child.table + i * child.stride, node.table + i * node.stride, node.columns)
         child.basic[i] = node.basic[i]
@@ -76,29 +76,29 @@ def descend(search: Search) -> bool:
     copy_floats(child.heading, node.heading, node.columns)
     copy_floats(child.cost, node.cost, node.columns)
     copy_floats(child.value, node.value, node.rows)
-    copy_floats(child.activity, node.activity, 3 * search.model.first_column)
+    copy_floats(child.activity, node.activity, 3 * tree.model.first_column)
     child.zones.data, child.zones.count, child.zones.capacity = node.zones.data, node.zones.count, 0
     child.expected = node.expected // 2
     child.bound, child.cutoff, child.seen = node.bound, node.cutoff, node.seen
-    child.certified, child.stray_start = node.certified, node.stray_start
-    search.work += 40 + node.rows + node.columns + taken // LANES
+    child.certified, child.outside_since = node.certified, node.outside_since
+    tree.work += 40 + node.rows + node.columns + taken // LANES
     return True
 
 
 @compiled
-def own_zones(search: Search, node: Node) -> None:
+def own_zones(tree: Tree, node: Node) -> None:
     """A node borrows its parent's zones, with no capacity, until it wants to change them."""
     zones = node.zones
     if not zones.capacity:
         copy_floats(node.table + node.footprint, zones.data, whole_lanes(zones.count) * zones.width)
-        zones.data, zones.capacity = node.table + node.footprint, search.root.zones.capacity
-        search.work += zones.count // 2
+        zones.data, zones.capacity = node.table + node.footprint, tree.root.zones.capacity
+        tree.work += zones.count // 2
 
 
 @compiled
-def _drop_columns(search: Search, node: Node) -> None:
+def _drop_columns(tree: Tree, node: Node) -> None:
     """Drop fixed columns. A fixed row variable stays while its multiplier can still matter."""
-    model, columns = search.model, node.columns
+    model, columns = tree.model, node.columns
     least, greatest = node.activity, node.activity + model.first_column
     for column in range(columns - 1, -1, -1):
         if node.heading[column] != 0.0:
@@ -115,14 +115,14 @@ def _drop_columns(search: Search, node: Node) -> None:
         node.heading[columns] = 0.0
         for i in range(node.rows):
             node.table[i * node.stride + column] = node.table[i * node.stride + columns]
-    search.work += node.columns + (node.columns - columns) * node.rows
+    tree.work += node.columns + (node.columns - columns) * node.rows
     node.columns = columns
 
 
 @compiled
-def _can_bind(search: Search, node: Node, i: int) -> bool:
-    model, variable = search.model, node.basic[i]
-    lower, upper = search.lower[variable], search.upper[variable]
+def _can_bind(tree: Tree, node: Node, i: int) -> bool:
+    model, variable = tree.model, node.basic[i]
+    lower, upper = tree.lower[variable], tree.upper[variable]
     if variable < model.objectives:
         return True
     if variable < model.first_column:
@@ -130,19 +130,19 @@ def _can_bind(search: Search, node: Node, i: int) -> bool:
         return least < lower or greatest > upper
     if lower < upper:
         return True
-    row, pull = node.table + i * node.stride, spread(0.0)
+    row, pull = node.table + i * node.stride, splat(0.0)
     for j in range(0, node.columns, LANES):
         pull = larger(pull, abs(load(row, j) * load(node.heading, j)))
     return largest(pull) > 1e-9
 
 
 @compiled
-def shrink(search: Search, node: Node) -> None:
+def shrink(tree: Tree, node: Node) -> None:
     """Drop fixed columns, and rows that can no longer bind."""
-    _drop_columns(search, node)
+    _drop_columns(tree, node)
     for i in range(node.rows - 1, -1, -1):
-        if not _can_bind(search, node, i):
+        if not _can_bind(tree, node, i):
             last = node.rows - 1
             node.rows, node.basic[i], node.value[i] = last, node.basic[last], node.value[last]
             copy_floats(node.table + i * node.stride, node.table + last * node.stride, node.columns)
-    search.work += 2 * node.rows
+    tree.work += 2 * node.rows

@@ -1,9 +1,8 @@
 """Lists of zones. A zone is every objective vector that is `<=` its corner."""
 
-from moipactor.solvers.kernel.core.state import HUGE, Corners
 from moipactor.solvers.kernel.jit.native import (
     LANES,
-    Floats,
+    FloatPointer,
     Lanes,
     choose,
     compiled,
@@ -11,30 +10,31 @@ from moipactor.solvers.kernel.jit.native import (
     larger,
     largest,
     load,
-    spread,
+    splat,
 )
+from moipactor.solvers.kernel.tree.state import HUGE, Zones
 
 
 @compiled
-def corner_at(corners: Corners, index: int) -> Floats:
+def corner_at(corners: Zones, index: int) -> FloatPointer:
     """Return a corner: its coordinate `k` is at `k * LANES`."""
     lane = index & (LANES - 1)
     return corners.data + ((index - lane) * corners.width + lane)
 
 
 @compiled
-def lanes_in_use(corners: Corners, start: int) -> int:
+def lanes_in_use(corners: Zones, start: int) -> int:
     return (1 << min(corners.count - start, LANES)) - 1
 
 
 @compiled
-def last_block(corners: Corners) -> int:
+def last_block(corners: Zones) -> int:
     """Scans that remove corners run backwards, so that the corner moved in was already seen."""
     return (corners.count - 1) & -LANES
 
 
 @compiled
-def append(corners: Corners, corner: Floats, width: int) -> Floats:
+def append(corners: Zones, corner: FloatPointer, width: int) -> FloatPointer:
     added = corner_at(corners, corners.count)
     corners.count += 1
     for k in range(width):
@@ -43,7 +43,7 @@ def append(corners: Corners, corner: Floats, width: int) -> Floats:
 
 
 @compiled
-def remove(corners: Corners, index: int) -> None:
+def remove(corners: Zones, index: int) -> None:
     corners.count -= 1
     hole, last = corner_at(corners, index), corner_at(corners, corners.count)
     for k in range(corners.width):
@@ -51,7 +51,7 @@ def remove(corners: Corners, index: int) -> None:
 
 
 @compiled
-def remove_lanes(corners: Corners, start: int, mask: int) -> None:
+def remove_lanes(corners: Zones, start: int, mask: int) -> None:
     while mask:
         lane = highest_bit(mask)
         mask ^= 1 << lane
@@ -59,16 +59,16 @@ def remove_lanes(corners: Corners, start: int, mask: int) -> None:
 
 
 @compiled
-def levels(corners: Corners, start: int, weights: Floats) -> Lanes:
+def levels(corners: Zones, start: int, weights: FloatPointer) -> Lanes:
     """Return the weighted sums of a block of corners."""
-    block, sums = corners.data + start * corners.width, spread(0.0)
+    block, sums = corners.data + start * corners.width, splat(0.0)
     for k in range(corners.objectives):
         sums = sums + load(block, k * LANES) * weights[k]
     return sums
 
 
 @compiled
-def lanes_holding(corners: Corners, start: int, point: Floats) -> int:
+def lanes_holding(corners: Zones, start: int, point: FloatPointer) -> int:
     block, below = corners.data + start * corners.width, 0
     for k in range(corners.objectives):
         below |= load(block, k * LANES) < point[k]
@@ -76,7 +76,7 @@ def lanes_holding(corners: Corners, start: int, point: Floats) -> int:
 
 
 @compiled
-def holds(corners: Corners, point: Floats) -> bool:
+def holds(corners: Zones, point: FloatPointer) -> bool:
     start = 0
     while start < corners.count and not lanes_holding(corners, start, point):
         start += LANES
@@ -84,8 +84,8 @@ def holds(corners: Corners, point: Floats) -> bool:
 
 
 @compiled
-def highest(corners: Corners, objective: int) -> float:
-    values = nowhere = spread(-HUGE)
+def highest(corners: Zones, objective: int) -> float:
+    values = nowhere = splat(-HUGE)
     for start in range(0, corners.count, LANES):
         block = load(corners.data + start * corners.width, objective * LANES)
         values = larger(values, choose(lanes_in_use(corners, start), block, nowhere))
@@ -93,7 +93,7 @@ def highest(corners: Corners, objective: int) -> float:
 
 
 @compiled
-def _drop_contained(corners: Corners) -> None:
+def _drop_contained(corners: Zones) -> None:
     for index in range(corners.count - 1, -1, -1):
         corner = corner_at(corners, index)
         for start in range(0, corners.count, LANES):
@@ -108,7 +108,7 @@ def _drop_contained(corners: Corners) -> None:
 
 
 @compiled
-def _is_redundant(hits: Corners, corner: Floats, objective: int) -> bool:
+def _is_redundant(hits: Zones, corner: FloatPointer, objective: int) -> bool:
     """Whether another hit is below `corner` on this objective alone, so that its child is larger.
 
     No hit contains another, so two children never make each other redundant.
@@ -125,7 +125,7 @@ def _is_redundant(hits: Corners, corner: Floats, objective: int) -> bool:
 
 
 @compiled
-def cut(corners: Corners, point: Floats, lower: Floats, hits: Corners) -> bool:
+def cut(corners: Zones, point: FloatPointer, lower: FloatPointer, hits: Zones) -> bool:
     """Take the vectors `>= point` out of the zones, and drop children that fall below `lower`.
 
     Returns False, with the zones as they were, if there may not be room for the children.

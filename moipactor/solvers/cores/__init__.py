@@ -1,0 +1,1 @@
+"""Gives the kernel only the part of a large model that can matter. Start at `trees`."""

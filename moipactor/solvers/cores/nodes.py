@@ -1,0 +1,159 @@
+"""The top of a tree, where cores are still too large for a dense tableau.
+
+A node is bounded by the sparse relaxation, whose duals are certified as the kernel's are, and then
+presolved. What is left is a leaf for the kernel if it is small, and is split otherwise.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moipactor.model.form import Floats
+from moipactor.solvers.cores.branching import Move, Pseudocosts
+from moipactor.solvers.cores.shrinking import Duals, Shrunk
+from moipactor.solvers.cores.sparse import Suggestion
+from moipactor.solvers.cores.stage import Stage
+from moipactor.solvers.interface import UnprovenError
+from moipactor.solvers.kernel.core import Core
+from moipactor.solvers.kernel.jit.native import view
+from moipactor.solvers.kernel.tree.state import Goal
+
+LEAF_TABLEAU = 60_000
+"""Beyond this, presolving each node saves more than a sparse relaxation costs."""
+
+FEW_ROWS, FLAT_TABLEAU = 120, 1_000_000
+"""With so few rows there is little to presolve, and a leaf may have this many entries."""
+
+_RESTAGING = 4  # a core that has shrunk this much gets a relaxation of its own
+_INTEGRALITY = 1e-6
+_PAST_LEVEL = 1e-3  # the relaxation goes this far beyond the level, so that the certificate holds
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """The solutions of a stage within some bounds, as far as they lie in some zones."""
+
+    stage: Stage
+    bounds: tuple[Floats, Floats]
+    zones: Floats
+    suggestion: Suggestion | None = None
+    move: Move | None = None
+    rounded: Floats | None = None
+    """The whole relaxation that was last handed to the kernel."""
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    stage: Stage
+    shrunk: Shrunk
+    zones: Floats
+
+
+def is_leaf(core: Core) -> bool:
+    return core.tableau <= (FLAT_TABLEAU if core.shape[0] <= FEW_ROWS else LEAF_TABLEAU)
+
+
+class Examiner:
+    def __init__(self, goal: Goal, columns: int) -> None:
+        self._goal, count = goal, goal.objectives
+        self._weights, self._sizes = view(goal.weights)[:count], view(goal.size)[:count]
+        self._least = view(goal.least)[:count]
+        self._extent = np.maximum(-self._least, view(goal.greatest)[:count])
+        self._pseudocosts = Pseudocosts(columns)
+
+    def rounding(self, plane: Floats) -> float:
+        """Bound the error of `plane @ y`, for any vector or corner."""
+        return float((len(plane) + 4) * 2.0**-49 * (plane @ self._extent))
+
+    def examine(self, branch: Branch) -> list[Branch | Leaf]:
+        """Return what is left to search of a branch, the most promising last."""
+        stage, zones, weights = branch.stage, branch.zones, self._weights
+        level = min(self._goal.level, (zones @ weights).max()) + self.rounding(weights)
+        cutoff = level + _PAST_LEVEL * (weights @ self._sizes)
+        suggestion = branch.suggestion or stage.relaxation.minimise(
+            weights, branch.bounds, zones.max(axis=0), cutoff
+        )
+        duals, x = suggestion.duals, suggestion.x
+        if branch.move:
+            bound = math.inf if x is None else weights @ stage.core.values(x)
+            self._pseudocosts.learn(branch.move, bound)
+        floor = stage.shrinker.floor(*branch.bounds, duals)
+        zones = zones[~(zones @ duals.plane + self.rounding(duals.plane) < floor)]
+        if not len(zones) or (reach := self._reach(zones, duals, level)) < floor:
+            return []
+        shrunk = stage.shrinker.shrink(branch.bounds, duals, reach, zones.max(axis=0))
+        if shrunk is None:
+            return []
+        if is_leaf(shrunk.core):
+            return [Leaf(stage, shrunk, zones)]
+        if _RESTAGING * shrunk.core.tableau < stage.core.tableau:
+            inner = Stage(shrunk, stage, self._sizes)
+            return [Branch(inner, (inner.core.lower, inner.core.upper), zones)]
+        rest = Branch(stage, (shrunk.lower, shrunk.upper), zones, rounded=branch.rounded)
+        if branch.suggestion or (x is not None and _leaves_bounds(x, rest.bounds)):
+            return [rest]
+        return _halve(rest, shrunk) if x is None else self._divide(rest, shrunk, x, duals, level)
+
+    def _reach(self, zones: Floats, duals: Duals, level: float) -> float:
+        """Return the most that `duals.plane @ y` can be, for a sought vector in these zones."""
+        extra = duals.plane - self._weights
+        by_level = level + np.maximum(extra * self._least, extra * zones.max(axis=0)).sum()
+        by_zones = (zones @ duals.plane).max()
+        return float(min(by_level, by_zones) + self.rounding(duals.plane + self._weights))
+
+    def _divide(
+        self, branch: Branch, shrunk: Shrunk, x: Floats, duals: Duals, level: float
+    ) -> list[Branch | Leaf]:
+        stage, zones = branch.stage, branch.zones
+        y, fractions, integer = stage.core.values(x), x - np.floor(x), stage.core.integer
+        columns = np.flatnonzero(integer & (np.abs(fractions - 0.5) < 0.5 - _INTEGRALITY))
+        if len(columns):
+            origins, entries = stage.origins[columns], stage.entries[columns]
+            column = columns[self._pseudocosts.best(origins, entries, fractions[columns])]
+            return self._split_fraction(branch, column, x[column], self._weights @ y, level)
+        misses = zones < y - _INTEGRALITY * self._sizes
+        parted = np.where(misses.all(axis=0), 0, misses.sum(axis=0))
+        if misses.any(axis=1).all() and parted.any():
+            below = misses[:, parted.argmax()]
+            return [replace(branch, zones=zones[side]) for side in (below, ~below)]
+        whole = np.clip(x.round(), *branch.bounds)
+        if branch.rounded is not None and (whole == branch.rounded)[integer].all():
+            return _halve(branch, shrunk)
+        # Once the kernel has taken this solution out of the zones, the relaxation has to move.
+        lower, upper = (np.where(integer, whole, bound) for bound in branch.bounds)
+        fixed = stage.shrinker.shrink((lower, upper), duals, math.inf, zones.max(axis=0))
+        leaves = [Leaf(stage, fixed, zones)] if fixed and is_leaf(fixed.core) else []
+        return [replace(branch, rounded=whole), *leaves]
+
+    def _split_fraction(
+        self, branch: Branch, column: int, value: float, bound: float, level: float
+    ) -> list[Branch | Leaf]:
+        origin, fraction = branch.stage.origins[column], value - math.floor(value)
+        room = max(level - bound, 1e-9)
+        down, up = _sides(branch, column, math.floor(value))
+        down = replace(down, move=Move(origin, False, fraction, bound, room))
+        up = replace(up, move=Move(origin, True, 1 - fraction, bound, room))
+        return [down, up] if fraction > 0.3 else [up, down]
+
+
+def _leaves_bounds(x: Floats, bounds: tuple[Floats, Floats]) -> bool:
+    """Whether presolving has cut the relaxation's point off. It moves bounds by whole steps."""
+    return bool(((x < bounds[0] - 1e-3) | (x > bounds[1] + 1e-3)).any())
+
+
+def _sides(branch: Branch, column: int, split: float) -> tuple[Branch, Branch]:
+    lower, upper = (bound.copy() for bound in branch.bounds)
+    lower[column], upper[column] = max(split + 1, lower[column]), min(split, upper[column])
+    down, up = (branch.bounds[0], upper), (lower, branch.bounds[1])
+    return replace(branch, bounds=down), replace(branch, bounds=up)
+
+
+def _halve(branch: Branch, shrunk: Shrunk) -> list[Branch | Leaf]:
+    """Split the longest free integer column, when the relaxation gives no better idea."""
+    (lower, upper), stage = branch.bounds, branch.stage
+    free = shrunk.columns[shrunk.core.integer & (shrunk.core.lower < shrunk.core.upper)]
+    if not len(free):
+        raise UnprovenError("the continuous part of the model is too large for the kernel")
+    column = free[stage.entries[free].argmax()]
+    return list(_sides(branch, column, math.floor((lower[column] + upper[column]) / 2)))

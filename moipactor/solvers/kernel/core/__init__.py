@@ -1,1 +1,0 @@
-"""The part of the kernel that runs as machine code. Start at `sweep`, then `tree`."""

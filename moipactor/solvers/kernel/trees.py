@@ -1,0 +1,40 @@
+"""What sweeps and single solves ask of the kernel, be it on a whole model or on its cores."""
+
+from typing import Protocol
+
+from moipactor.model.form import Floats, Integers
+from moipactor.solvers.kernel.jit.library import Library
+from moipactor.solvers.kernel.tree.state import Found, Goal, Zones
+from moipactor.terms.space import Point
+
+
+class Trees(Protocol):
+    """Searches for `goal`, one tree at a time, and leaves the points that it meets in `found`."""
+
+    goal: Goal
+    found: Found
+    code: Library
+    is_empty: bool
+    """Whether the model is known to have no solution. Then nothing else may be asked."""
+
+    @property
+    def work(self) -> float:
+        """A running count, in about nanoseconds."""
+
+    def aim(self, corner: Floats) -> tuple[Floats, float]:
+        """Return a plane that touches the relaxation near the corner, and its certified floor."""
+
+    def plant(self, zones: Zones) -> None:
+        """After `aim`, start a tree over these zones."""
+
+    def relax_box(self, lower: list[int], upper: list[int]) -> float:
+        """Return a guide to the least level in a box, or `HUGE` if that is proven empty."""
+
+    def plant_in_box(self, level: float) -> None:
+        """After `relax_box`, start a tree that seeks the least level, if any is `<= level`."""
+
+    def run(self, deadline: float, work_limit: float) -> bool:
+        """Go on with the tree. Returns whether it finished before either limit."""
+
+    def points(self, indices: Integers) -> list[Point]:
+        """Return these of the found points."""

@@ -1,0 +1,158 @@
+"""Answers `Explore` by sweeps. A sweep that outlasts one request goes on in the next."""
+
+import time
+
+import numpy as np
+
+from moipactor.solvers.kernel import prepare
+from moipactor.solvers.kernel.jit.native import aligned, view
+from moipactor.solvers.kernel.tree.state import HUGE, Cover
+from moipactor.solvers.kernel.trees import Trees
+from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
+from moipactor.solvers.stores import Stores
+from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
+from moipactor.solvers.strategies.sweeps_seeds import Seeds
+from moipactor.terms.parts import corners_of, make_part
+from moipactor.terms.requests import Explore, Explored
+from moipactor.terms.space import Part, Point
+
+_FIRST_CAPACITY = 1 << 14
+_PYTHON_WORK = 30_000  # for each sweep
+_SHALLOW = 0.7  # a lead that proves this much shallower than the next zone waits its turn,
+_DEAR_AIM = 3e7  # unless aiming at it again would cost this much work
+
+
+class Sweeps:
+    def __init__(self, trees: Trees, stores: Stores) -> None:
+        self._trees, self._code, self._reach = trees, trees.code, Reach()
+        self._seeds, self._points = Seeds(trees, stores.solutions), 0
+        self._count = count = trees.goal.objectives
+        self._cover = Cover(
+            goal=trees.goal,
+            found=trees.found,
+            corners=make_zones(count, count + 1, _FIRST_CAPACITY),
+            hits=make_zones(count, count + 1, _FIRST_CAPACITY),
+            members=make_zones(count, count, prepare.ZONES_IN_A_TREE // 2),
+            lower=aligned(count),
+            resolution=aligned(count),
+            lead=aligned(count),
+            box=aligned(count),
+            vector=aligned(count),
+        )
+        self._loaded: Part | None = None
+        self._sweep: Sweep | None = None
+        self._keep_lead = self._lead_alone = False
+        # Each further objective multiplies the zones that one point makes, and the work with them.
+        self._work_per_point = 30 * 5.0 ** min(count - 2, 20)
+
+    @property
+    def progress(self) -> int:
+        """How many points and zones are settled."""
+        return self._points + self._cover.closed
+
+    def abandon(self) -> None:
+        self._sweep, self._keep_lead = None, False
+
+    def explore(self, request: Explore) -> Explored:
+        deadline = time.perf_counter() + request.seconds
+        cover = self._cover
+        if request.part != self._loaded:
+            self._load(request.part)
+        self._loaded = None
+        view(cover.resolution)[: self._count] = request.resolution
+        for vector in np.array(request.known, float):
+            while not self._code.cut_cover(cover, vector):
+                self._make_room(2 * cover.corners.capacity)
+        points: list[Point] = []
+        trees = 0
+        while cover.corners.count:
+            sweep, self._sweep = self._sweep or self._begin_sweep(), None
+            if sweep and self._run(sweep, deadline):
+                points += self._settle(sweep)
+                trees += 1
+            else:
+                self._sweep = sweep
+            if time.perf_counter() > deadline:
+                break
+        self._points += len(points)
+        self._loaded = make_part(request.part.lower, read_zones(cover.corners)[:, :-1])
+        return Explored(tuple(points), self._loaded, trees, certified=True)
+
+    @property
+    def _work(self) -> float:
+        return self._trees.work + self._cover.work
+
+    def _begin_sweep(self) -> Sweep | None:
+        trees, code, cover, work = self._trees, self._code, self._cover, self._work
+        code.choose_lead(cover, self._keep_lead)
+        depth = code.sound_lead(cover, *trees.aim(view(cover.lead)))
+        can_wait = not self._keep_lead and self._work - work < _DEAR_AIM
+        if depth < 0 or (can_wait and depth < _SHALLOW * cover.rival_depth):
+            self._keep_lead = False
+            return None
+        if not self._keep_lead:
+            self._reach.move_to(view(trees.goal.weights) * view(trees.goal.size))
+        sweep = self._reach.plan(depth, self._work - work + _PYTHON_WORK, trees.work)
+        level = cover.floor + sweep.reach
+        if sweep.closing:
+            level = max(level, cover.lead_level)
+        member_level = -HUGE if self._lead_alone else cover.floor + sweep.member_reach
+        code.begin_sweep(cover, level, member_level)
+        self._seeds.sow(cover)
+        trees.plant(cover.members)
+        return sweep
+
+    def _run(self, sweep: Sweep, deadline: float) -> bool:
+        trees = self._trees
+        while not trees.run(deadline, sweep.work_limit):
+            if trees.work < sweep.work_limit:
+                return False
+            if trees.work - sweep.work_at_start < trees.found.count * self._work_per_point:
+                sweep.work_limit += trees.work - sweep.work_at_start
+                continue
+            self._seeds.store()
+            self._reach.ease(sweep)
+            trees.goal.level = min(trees.goal.level, self._cover.floor + sweep.reach)
+        return True
+
+    def _settle(self, sweep: Sweep) -> list[Point]:
+        """Apply a finished sweep to the cover, and return its new points."""
+        trees, cover = self._trees, self._cover
+        found, before, closed = trees.found, cover.work, cover.closed
+        work, met = trees.work - sweep.work_at_start, int(view(found.alive)[: found.count].sum())
+        is_exact, has_room = not view(cover.resolution).any(), 4 * met < found.capacity
+        can_deepen = is_exact and has_room and not (sweep.closing or sweep.eased)
+        if can_deepen and work < met * self._work_per_point:
+            # A deeper tree is cheaper than cutting these points out, and may close their zones.
+            self._reach.deepen()
+            self._keep_lead = True
+            return []
+        while not self._code.settle_sweep(cover):
+            self._make_room(2 * cover.corners.capacity)
+        new = np.flatnonzero(view(found.alive)[: found.count])
+        sweep.overhead += cover.work - before
+        self._reach.learn(sweep, work, len(new), thinned=not is_exact and met > 4 * len(new))
+        self._keep_lead = not (len(new) or sweep.closing)
+        # A tree can fill up with known points and settle nothing. In the lead, all points are new.
+        self._lead_alone = met > 0 and not len(new) and cover.closed == closed
+        return self._seeds.points(new)
+
+    def _load(self, part: Part) -> None:
+        goal, cover, count = self._trees.goal, self._cover, self._count
+        lower = np.maximum(part.lower, view(goal.least)[:count])
+        view(cover.lower)[:count] = lower
+        corners = np.minimum(corners_of(part), view(goal.greatest)[:count])
+        corners = corners[(corners >= lower).all(axis=1)]
+        if 2 * len(corners) > cover.corners.capacity:
+            self._make_room(2 * len(corners))
+        write_zones(cover.corners, corners)
+        # What a running sweep proves holds for any part, but it is of use only near its lead.
+        lead = view(cover.lead)[:count]
+        if not ((lead >= lower).all() and (corners.max(axis=0, initial=-HUGE) >= lead).all()):
+            self.abandon()
+
+    def _make_room(self, capacity: int) -> None:
+        cover, count = self._cover, self._count
+        larger = make_zones(count, count + 1, capacity)
+        write_zones(larger, read_zones(cover.corners))
+        cover.corners, cover.hits = larger, make_zones(count, count + 1, capacity)
