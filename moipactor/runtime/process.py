@@ -15,7 +15,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 
-from moipactor.errors import MoipactorError
+from moipactor.errors import MoipactorError, require_posix
 
 WORKER_MODULE = "moipactor.runtime.worker"
 
@@ -31,6 +31,7 @@ class WorkerProcess:
     """
 
     def __init__(self, likely_solver: str = "auto") -> None:
+        require_posix()
         # The worker must find the modules that this process found, and no others.
         search_path = os.pathsep.join(str(entry) or os.curdir for entry in sys.path)
         try:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moipactor.solvers.general import ScipSolver, bounded, check_bounded
+from moipactor.solvers.general import GeneralSolver, bounded, check_bounded
 from moipactor.solvers.interface import UnboundedError
 from tests.general.checks import whole_front
 from tests.oracle import Model
@@ -57,7 +57,7 @@ def test_an_infeasible_model_with_a_ray_is_infeasible():
     rows = [[0, 3, 5], [1, 1, 0]]
     infeasible = form([[-1, 0, 0], [0, 1, 1]], rows, [7, 0], [7, INF])
     check_bounded(infeasible)
-    assert whole_front(ScipSolver(infeasible), 2) == []
+    assert whole_front(GeneralSolver(infeasible), 2) == []
 
 
 @pytest.mark.parametrize("name", ["one free direction", "through a continuous column"])

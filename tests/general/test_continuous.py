@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from moipactor.solvers.backends.interface import Claim
-from moipactor.solvers.general import ScipSolver, completion
+from moipactor.solvers.general import GeneralSolver, completion
 from moipactor.solvers.general.completion import completed
 from moipactor.solvers.interface import UnprovenError
 from tests.general.checks import check_front
@@ -29,7 +29,7 @@ def test_large_terms_do_not_widen_the_tolerance(miss, admitted):
 @pytest.mark.parametrize("seed", [2, 17])
 def test_the_front_of_a_heavy_knapsack(seed):
     model = heavy_knapsack(seed)
-    check_front(ScipSolver(model.form()), model)
+    check_front(GeneralSolver(model.form()), model)
 
 
 def test_a_unit_between_large_continuous_values_counts():
@@ -38,7 +38,7 @@ def test_a_unit_between_large_continuous_values_counts():
     model = Model(-np.eye(2, dtype=int), none[None] + 1, -endless[:1], np.r_[3], none, none + 10)
     rows, upper = [[1, 1, -1, 1], [0, 0, 1, -1]], [10, 10, 2e9, 2e9]
     form = extended(model, rows, -endless, [0, 3.7], [0, 0, 1e9, 1e9], upper, [1, 1, 0, 0])
-    check_front(ScipSolver(form), disguised(model, form))
+    check_front(GeneralSolver(form), disguised(model, form))
 
 
 @pytest.mark.parametrize("factor", [1, 1e4, 1e8])

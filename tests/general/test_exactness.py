@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moipactor.solvers.general import ScipSolver
+from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.digits import BASE, digits_of
 from moipactor.solvers.interface import UnprovenError
 from moipactor.terms.requests import Optimise
@@ -40,7 +40,7 @@ def test_models_on_which_plain_scip_loses_a_solution(family, seed):
 @pytest.mark.parametrize("kind", ["plain", "near-equal"])
 def test_concurrent_solve_matches_brute_force(kind):
     model = random_model(3, objectives=2, kind=kind, grid=300)
-    solver = ScipSolver(model.form(), threads=2)
+    solver = GeneralSolver(model.form(), threads=2)
     check_front(solver, model)
     check_requests(solver, model, seed=3, requests=6)
 
@@ -48,7 +48,7 @@ def test_concurrent_solve_matches_brute_force(kind):
 def test_a_front_without_a_worst_value():
     costs, rows = np.array([[5, 1, 3], [1, 6, 2]]), np.array([[2, 3, 1]])
     model = Model(costs, rows, np.r_[11.0], np.r_[np.inf], np.zeros(3, int), np.full(3, 11))
-    check_front(ScipSolver(replace(model.form(), upper=np.full(3, np.inf))), model)
+    check_front(GeneralSolver(replace(model.form(), upper=np.full(3, np.inf))), model)
 
 
 @pytest.mark.parametrize(
@@ -63,20 +63,20 @@ def test_a_front_without_a_worst_value():
 def test_plainly_infeasible_models(change):
     free = np.full(2, np.inf)
     model = Model(np.eye(2, dtype=int), np.array([[2, -2]]), -free[:1], free[:1], np.zeros(2), free)
-    assert whole_front(ScipSolver(replace(model.form(), **change)), 2) == []
+    assert whole_front(GeneralSolver(replace(model.form(), **change)), 2) == []
 
 
 def test_wide_bounds_do_no_harm_to_a_small_front():
     costs, upper = np.array([[10**7, 1], [1, 10**7]]), np.r_[2e9, np.inf]
     model = Model(costs, np.ones((1, 2), int), np.r_[1.0], np.r_[np.inf], 0 * costs[0], np.r_[2, 2])
-    check_front(ScipSolver(replace(model.form(), upper=upper)), model)
+    check_front(GeneralSolver(replace(model.form(), upper=upper)), model)
 
 
 def test_a_value_beyond_the_safe_range_is_not_returned():
     bound = np.r_[10**10]
     form = Model(np.array([[-(10**9)]]), np.ones((0, 1)), np.ones(0), np.ones(0), 0 * bound, bound)
     with pytest.raises(UnprovenError, match="safe range"):
-        ScipSolver(form.form()).optimise(Optimise(Box((-FAR,), (FAR,)), ((1,),)))
+        GeneralSolver(form.form()).optimise(Optimise(Box((-FAR,), (FAR,)), ((1,),)))
 
 
 @pytest.mark.parametrize("number", [0, 511, 512, -513, 10**10 + 1, -(2**52)])

@@ -9,10 +9,10 @@ import pytest
 
 from moipactor.solvers.backends.interface import Claim, Effort
 from moipactor.solvers.backends.scip import Scip
-from moipactor.solvers.general import ScipSolver
+from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.program import Program
 from moipactor.solvers.general.tasks import Reply
-from moipactor.solvers.general.tuner import Tuner, other_than
+from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.requests import Optimise
 from moipactor.terms.space import FAR, Box
@@ -56,7 +56,7 @@ def break_calls(monkeypatch, is_broken, fault):
 @pytest.mark.parametrize("nth", range(5))
 def test_one_failure_is_made_good(monkeypatch, fault, nth):
     calls = break_calls(monkeypatch, lambda call: call == nth, FAULTS[fault])
-    check_front(ScipSolver(MODEL.form()), MODEL)
+    check_front(GeneralSolver(MODEL.form()), MODEL)
     assert next(calls) > nth
 
 
@@ -64,7 +64,7 @@ def test_one_failure_is_made_good(monkeypatch, fault, nth):
 def test_lasting_failure_is_never_taken_for_an_empty_box(monkeypatch, fault):
     break_calls(monkeypatch, lambda call: call >= 3, FAULTS[fault])
     with pytest.raises(UnprovenError):
-        whole_front(ScipSolver(MODEL.form()), 2)
+        whole_front(GeneralSolver(MODEL.form()), 2)
 
 
 def market_split():
@@ -77,7 +77,7 @@ def market_split():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_time_limit_raises_and_leaves_the_solver_usable(threads):
-    solver = ScipSolver(market_split(), threads)
+    solver = GeneralSolver(market_split(), "scip", threads)
     with pytest.raises(OutOfTimeError):
         solver.optimise(FIRST_OBJECTIVE, seconds=0.2)
     assert solver.optimise(Optimise(Box((-FAR, -FAR), (0, 0)), ((1, 0),))).point is None
@@ -86,7 +86,7 @@ def test_a_time_limit_raises_and_leaves_the_solver_usable(threads):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_other_threads_run_during_a_solve(monkeypatch, threads):
     solving, answer, seen = threading.Event(), Scip._answer, []
-    solver = ScipSolver(market_split(), threads)
+    solver = GeneralSolver(market_split(), "scip", threads)
     model = solver._prover._runner.program._backend._model
 
     def watch():
@@ -111,22 +111,29 @@ def test_other_threads_run_during_a_solve(monkeypatch, threads):
 def test_nothing_is_printed(capfd):
     for family in ("plain", "largest", "wide-columns"):
         model = FAMILIES[family](37)
-        ScipSolver(model.form()).optimise(
+        GeneralSolver(model.form()).optimise(
             Optimise(Box(*((sign * FAR,) * len(model.costs) for sign in (-1, 1))), ())
         )
-    check_front(ScipSolver(MODEL.form(), threads=2), MODEL)
+    check_front(GeneralSolver(MODEL.form(), threads=2), MODEL)
     assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("faster", [Effort.BARE, Effort.FULL])
-def test_the_tuner_settles_on_the_faster_settings_at_little_cost(faster):
-    tuner, cost, total = Tuner(), {faster: 0.01, other_than(faster): 0.03}, 0.0
-    for _ in range(2000):
-        seconds = cost[tuner.favourite]
-        total += seconds
-        if tuner.wants_trial(seconds):
-            trial = min(cost[other_than(tuner.favourite)], tuner.TRIAL_LENGTH * seconds)
-            tuner.compare(seconds, trial)
-            total += trial
+@pytest.mark.parametrize("seconds", [0.01, 2.0])
+def test_the_tuner_settles_on_the_faster_effort_at_little_cost(faster, seconds):
+    tuner, total = Tuner(Effort.BARE), 0.0
+    for _ in range(500):
+        left = {effort: seconds if effort is faster else 3 * seconds for effort in Effort}
+        tuner.begin()
+        while min(left.values()) > 0:
+            effort, allowed = tuner.next_turn()
+            tuner.note_turn(effort, spent := min(allowed, left[effort]))
+            left[effort] -= spent
+            total += spent
+        if allowed := tuner.note_finish(effort):
+            tuner.note_trial(left[tuner.other] < allowed)
+            total += min(
+                left[tuner.other if tuner.favourite is effort else tuner.favourite], allowed
+            )
     assert tuner.favourite is faster
-    assert math.isclose(total, 2000 * 0.01, rel_tol=0.1)
+    assert math.isclose(total, 500 * seconds, rel_tol=0.1)

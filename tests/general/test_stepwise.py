@@ -3,24 +3,14 @@
 import numpy as np
 import pytest
 
-from moipactor.solvers.strategies.stepwise import Explorer
 from moipactor.terms.parts import corners_of, make_part
-from moipactor.terms.requests import Explore, Optimum
-from moipactor.terms.space import FAR, Point
+from moipactor.terms.requests import Explore
+from moipactor.terms.space import FAR
 from tests.general.checks import everything, whole_front
+from tests.general.lookup import Lookup
 from tests.oracle import non_dominated, random_model
 
-
-def lookup(vectors):
-    def optimise(request):
-        box = request.box
-        inside = vectors[((vectors >= box.lower) & (vectors <= box.upper)).all(axis=1)]
-        if not len(inside):
-            return Optimum(None, 1)
-        best = inside[np.lexsort(np.array(request.stages[::-1]) @ inside.T)[0]].tolist()
-        return Optimum(Point(tuple(best), b""), len(request.stages))
-
-    return optimise
+COSTS = pytest.mark.parametrize("cost", [0.0, 1.0], ids=["cheap solves", "costly solves"])
 
 
 def sphere(objectives, points, scales=1):
@@ -30,17 +20,19 @@ def sphere(objectives, points, scales=1):
     return np.array(sorted(non_dominated((10_000 * (1 - directions)).astype(int) * scales)))
 
 
+@COSTS
 @pytest.mark.parametrize("seconds", [0.0, 60.0])
 @pytest.mark.parametrize("seed", range(24))
-def test_finds_each_point_once(seed, seconds):
+def test_finds_each_point_once(seed, seconds, cost):
     model = random_model(seed, objectives=1 + seed % 5, grid=300)
-    explorer = Explorer(lookup(model.vectors()), len(model.costs))
+    explorer = Lookup(model.vectors(), cost).search()
     points = whole_front(explorer, len(model.costs), seconds)
     assert sorted(point.values for point in points) == sorted(model.front())
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_every_wanted_point_is_accounted_for_after_each_call(seed):
+@COSTS
+@pytest.mark.parametrize("seed", range(48))
+def test_every_wanted_point_is_accounted_for_after_each_call(seed, cost):
     rng = np.random.default_rng(seed)
     count = 2 + seed % 3
     vectors = rng.integers(0, 30, (400, count))
@@ -52,10 +44,11 @@ def test_every_wanted_point_is_accounted_for_after_each_call(seed):
     wanted = [z for z in front if (z >= lower).all() and (z <= corners).all(axis=1).any()]
     known = tuple(map(tuple, front[::5].tolist()))
     part, have = make_part(tuple(lower.tolist()), np.vstack([corners, corners - 1])), list(known)
-    kept = Explorer(lookup(vectors), count)
+    solver = Lookup(vectors, cost)
+    kept = solver.search()
     while len(corners_of(part)):
         request = Explore(part, known, resolution, 0.0)
-        explorer = kept if seed % 4 < 2 else Explorer(lookup(vectors), len(request.resolution))
+        explorer = kept if seed % 4 < 2 or rng.random() < 0.8 else solver.search()
         explored = explorer.explore(request)
         part, known = explored.rest, ()
         have += [point.values for point in explored.points]
@@ -70,7 +63,7 @@ def test_every_wanted_point_is_accounted_for_after_each_call(seed):
 def test_an_early_stop_has_points_in_every_quarter_of_each_objective(scales):
     count = len(scales)
     vectors = sphere(count, 1000, scales)
-    explorer, part, found = Explorer(lookup(vectors), count), everything(count), []
+    explorer, part, found = Lookup(vectors).search(), everything(count), []
     while len(found) < 25:
         explored = explorer.explore(Explore(part, (), (0,) * count, 0.0))
         part = explored.rest
@@ -79,15 +72,17 @@ def test_an_early_stop_has_points_in_every_quarter_of_each_objective(scales):
         assert np.histogram(values, np.quantile(column, [0, 0.25, 0.5, 0.75, 1]))[0].all()
 
 
-@pytest.mark.parametrize(("objectives", "zones_per_point"), [(2, 1.1), (3, 2.1)])
-def test_few_zones_are_solved_for_each_point(objectives, zones_per_point):
-    vectors, requests = sphere(objectives, 200), []
+@pytest.mark.parametrize(("objectives", "solves_per_point"), [(2, 1.15), (3, 2.2)])
+def test_ties_cost_no_solve_where_there_are_none(objectives, solves_per_point):
+    vectors = sphere(objectives, 200)
+    solver = Lookup(vectors)
+    assert len(whole_front(solver.search(), objectives)) == len(vectors)
+    survey = 2 * 32
+    assert solver.proofs <= survey + solves_per_point * len(vectors)
 
-    def counted(request):
-        requests.append(request)
-        return lookup(vectors)(request)
 
-    points = whole_front(Explorer(counted, objectives), objectives)
-    assert len(points) == len(vectors)
-    survey = 32
-    assert len(requests) <= survey + zones_per_point * len(points)
+def test_good_guesses_spare_most_proofs():
+    vectors = sphere(2, 400)
+    solver = Lookup(vectors, seconds=1.0, guessed_share=0.95)
+    assert len(whole_front(solver.search(), 2)) == len(vectors)
+    assert solver.proofs < len(vectors) / 3

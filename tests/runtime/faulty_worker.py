@@ -19,14 +19,14 @@ from moipactor.errors import InputError
 from moipactor.model.form import pack_solution
 from moipactor.runtime import worker
 from moipactor.solvers.interface import UnboundedError, UnprovenError
-from moipactor.solvers.strategies.stepwise import Explorer
 from moipactor.terms.requests import Explore, Optimum, Tchebycheff
 from moipactor.terms.space import Point
+from tests.general.lookup import Lookup
 
 PLAN_VARIABLE = "MOIPACTOR_TEST_PLAN"
 
 
-class Enumerator:
+class Enumerator(Lookup):
     def __init__(self, form, name, threads, notify):
         self.plan, self.name = json.loads(os.environ[PLAN_VARIABLE]), name
         if self.plan.get("notice"):
@@ -38,7 +38,15 @@ class Enumerator:
         activity = grid @ rows.T
         self.x = grid[((form.row_lower <= activity) & (activity <= form.row_upper)).all(axis=1)]
         self.y = self.x.astype(np.int64) @ form.objectives.T
-        self.explorer = Explorer(self.optimise, len(form.objectives))
+        super().__init__(self.y)
+        self.explorer = self.search()
+
+    def point(self, index):
+        return Point(tuple(self.y[index].tolist()), pack_solution(self.x[index]))
+
+    def least(self, weights, corners, deadline):
+        self.misbehave()
+        return super().least(weights, corners, deadline)
 
     def explore(self, request):
         return self.explorer.explore(Explore(request.part, request.known, request.resolution, 0.0))
@@ -55,8 +63,7 @@ class Enumerator:
             else:
                 scores = self.y[left] @ stage
             left = left[scores == scores.min()]
-        point = Point(tuple(self.y[left[0]].tolist()), pack_solution(self.x[left[0]]))
-        return Optimum(point, len(request.stages))
+        return Optimum(self.point(left[0]), len(request.stages))
 
     def misbehave(self):
         plan = self.plan

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from moipactor.errors import InputError
-from moipactor.solvers.backends.interface import Backend, Matrix
+from moipactor.solvers.backends.interface import Backend, Effort, Matrix
 
 
 class Adapter(NamedTuple):
@@ -12,11 +12,14 @@ class Adapter(NamedTuple):
 
     title: str
     requirement: str
+    first_effort: Effort = Effort.BARE
+    needs_help: bool = False
+    """Whether it gains from implied rows. Others find them, or count them against a licence."""
 
 
 BACKENDS = {
-    "scip": Adapter("Scip", "pyscipopt"),
-    "highs": Adapter("Highs", "highspy"),
+    "scip": Adapter("Scip", "pyscipopt", needs_help=True),
+    "highs": Adapter("Highs", "highspy", Effort.FULL),
     "gurobi": Adapter("Gurobi", "moipactor[gurobi]"),
     "cplex": Adapter("Cplex", "moipactor[cplex]"),
 }
@@ -24,7 +27,7 @@ BACKENDS = {
 
 def open_backend(name: str, matrix: Matrix, threads: int = 1) -> Backend:
     """Return the back end of this name. Raises `InputError` if it is missing or unlicensed."""
-    title, requirement = BACKENDS[name]
+    title, requirement, *_ = BACKENDS[name]
     try:
         module = import_module(f"{__name__}.{name}")
     except ImportError as error:

@@ -8,7 +8,7 @@ import numpy as np
 from cplex.exceptions import CplexSolverError, error_codes
 
 from moipactor.errors import InputError
-from moipactor.solvers.backends.changes import changed, with_rows
+from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 
 _CLAIMS = {
@@ -25,7 +25,7 @@ _NO_LIMIT = 1e75
 
 def _configure(parameters: Any, job: Job) -> None:
     full = job.effort is Effort.FULL
-    strong = full and not job.delicate
+    strong = job.effort.strengthens and not job.delicate
     parameters.preprocessing.presolve.set(int(strong))
     parameters.mip.limits.cutpasses.set(0 if strong else -1)
     parameters.mip.limits.cutsfactor.set(-1 if strong else 0)
@@ -33,9 +33,8 @@ def _configure(parameters: Any, job: Job) -> None:
     parameters.emphasis.numerical.set(int(job.effort is Effort.CAUTIOUS))
     parameters.mip.tolerances.integrality.set(1e-7)
     parameters.mip.tolerances.mipgap.set(0)
-    parameters.mip.tolerances.absmipgap.set(job.gap)
+    parameters.mip.tolerances.absmipgap.set(min(job.gap, _NO_LIMIT))
     parameters.mip.tolerances.uppercutoff.set(min(job.cutoff, _NO_LIMIT))
-    parameters.timelimit.set(min(job.seconds, _NO_LIMIT))
 
 
 class Cplex:
@@ -55,13 +54,15 @@ class Cplex:
             model.variables.add(types=["I" if is_whole else "C" for is_whole in added])
         model.linear_constraints.add([matrix.row(i) for i in range(kept_rows, matrix.rows)])
         if matrix.auxiliary:
-            first = sorted(set(np.flatnonzero(matrix.integer).tolist()) - set(matrix.auxiliary))
+            first = sorted(set(np.flatnonzero(matrix.integer).tolist()) - matrix.auxiliary)
             model.order.set([(j, 1, model.order.branch_direction.default) for j in first])
-        self._last = with_rows(self._last, kept_rows)
+        self._last, self._is_interrupted = with_rows(self._last, kept_rows), False
 
     def solve(self, job: Job) -> Answer:
         model, outcome = self._model, self._model.solution
-        self._pose(job)
+        if not (self._is_interrupted and continues(job, self._last)):
+            self._pose(job)
+        model.parameters.timelimit.set(min(job.seconds, _NO_LIMIT))
         try:
             model.solve()
         except CplexSolverError as error:
@@ -75,15 +76,10 @@ class Cplex:
         met = [outcome.pool.get_values(n) for n in range(outcome.pool.get_num())]
         if outcome.is_primal_feasible():
             met.append(outcome.get_values())
-        solutions = tuple(map(np.array, met))
-        if claim is Claim.OPTIMAL and outcome.get_objective_value() > job.cutoff:
-            claim = Claim.EMPTY
-        if claim is Claim.EMPTY:
-            return Answer(claim, solutions, job.cutoff)
-        if claim in (Claim.OPTIMAL, Claim.OUT_OF_TIME):
-            bound = min(outcome.MIP.get_best_objective(), job.cutoff)
-            return Answer(claim, solutions, bound if bound > -cplex.infinity else -math.inf)
-        return Answer(claim, solutions)
+        self._is_interrupted = claim is Claim.OUT_OF_TIME
+        has_bound = claim in (Claim.OPTIMAL, Claim.OUT_OF_TIME)
+        bound = outcome.MIP.get_best_objective() if has_bound else -math.inf
+        return answer_to(job, claim, list(map(np.array, met)), bound)
 
     def _pose(self, job: Job) -> None:
         model, last = self._model, self._last

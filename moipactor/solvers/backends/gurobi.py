@@ -9,7 +9,7 @@ import numpy as np
 from gurobipy import GRB
 
 from moipactor.errors import InputError
-from moipactor.solvers.backends.changes import changed, with_rows
+from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 
 _CLAIMS = {
@@ -35,7 +35,7 @@ def _environment() -> Any:
 
 def _parameters(job: Job) -> dict[str, float]:
     full, cautious = job.effort is Effort.FULL, job.effort is Effort.CAUTIOUS
-    automatic = -1 if full and not job.delicate else 0
+    automatic = -1 if job.effort.strengthens and not job.delicate else 0
     return {
         "Presolve": automatic,
         "Cuts": automatic,
@@ -46,7 +46,6 @@ def _parameters(job: Job) -> dict[str, float]:
         "MIPGap": 0,
         "MIPGapAbs": job.gap,
         "Cutoff": job.cutoff,
-        "TimeLimit": job.seconds,
     }
 
 
@@ -70,11 +69,14 @@ class Gurobi:
                 self._columns[j].BranchPriority = -1
         self._matrix, self._last = matrix, with_rows(self._last, kept_rows)
         self._rows += [[self._constraint(i)] for i in range(kept_rows, matrix.rows)]
+        model.reset()
         model.update()
 
     def solve(self, job: Job) -> Answer:
         model = self._model
-        self._pose(job)
+        if not (model.Status == GRB.TIME_LIMIT and continues(job, self._last)):
+            self._pose(job)
+        model.setParam("TimeLimit", job.seconds)
         try:
             model.optimize()
         except gurobipy.GurobiError as error:
@@ -85,15 +87,9 @@ class Gurobi:
                 "large for this Gurobi licence; set up a full one, or choose another solver"
             ) from error
         claim = _CLAIMS.get(model.Status, Claim.FAILED)
-        solutions = tuple(np.array(self._solution(n)) for n in reversed(range(model.SolCount)))
-        if claim is Claim.OPTIMAL and model.ObjVal > job.cutoff:
-            claim = Claim.EMPTY
-        if claim is Claim.EMPTY:
-            return Answer(claim, solutions, job.cutoff)
-        if claim is Claim.OPTIMAL or (claim is Claim.OUT_OF_TIME and model.IsMIP):
-            bound = min(model.ObjBound if model.IsMIP else model.ObjVal, job.cutoff)
-            return Answer(claim, solutions, bound if bound > -GRB.INFINITY else -math.inf)
-        return Answer(claim, solutions)
+        solutions = [np.array(self._solution(n)) for n in reversed(range(model.SolCount))]
+        has_bound = claim is Claim.OPTIMAL or (claim is Claim.OUT_OF_TIME and model.IsMIP)
+        return answer_to(job, claim, solutions, model.ObjBound if has_bound else -math.inf)
 
     def _constraint(self, i: int) -> Any:
         columns, values = self._matrix.row(i)

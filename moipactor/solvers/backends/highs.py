@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from moipactor.solvers.backends.changes import changed, with_rows
+from moipactor.solvers.backends.changes import answer_to, changed, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 
 CLAIMS = {
@@ -53,10 +53,11 @@ def pose(highs: Any, job: Job, last: Job | None) -> None:
 def _options(job: Job) -> dict[str, Any]:
     full, cautious = job.effort is Effort.FULL, job.effort is Effort.CAUTIOUS
     return {
-        "presolve": "on" if full and not job.delicate else "off",
+        "presolve": "on" if job.effort.strengthens and not job.delicate else "off",
         "mip_heuristic_effort": 0.05 * full,
         **{f"mip_heuristic_run_{name}": full for name in _HEURISTICS},
         "mip_detect_symmetry": full and not job.delicate,
+        "mip_pscost_minreliable": 8 if full else 2,
         "mip_feasibility_tolerance": 1e-6 if cautious else 1e-7,
         "random_seed": int(cautious),
         "mip_abs_gap": job.gap,
@@ -99,15 +100,9 @@ class Highs:
         met = list(highs.getSavedMipSolutions())
         if info.primal_solution_status == _FEASIBLE:
             met.append(highs.getSolution())
-        solutions = tuple(np.array(solution.col_value) for solution in met)
-        if claim is Claim.OPTIMAL and info.objective_function_value > job.cutoff:
-            claim = Claim.EMPTY
-        if claim is Claim.EMPTY:
-            return Answer(claim, solutions, job.cutoff)
-        if self._is_whole and claim in (Claim.OPTIMAL, Claim.OUT_OF_TIME):
-            return Answer(claim, solutions, min(info.mip_dual_bound, job.cutoff))
-        is_solved = claim is Claim.OPTIMAL
-        return Answer(claim, solutions, info.objective_function_value if is_solved else -math.inf)
+        solved = info.objective_function_value if claim is Claim.OPTIMAL else -math.inf
+        bound = info.mip_dual_bound if self._is_whole else solved
+        return answer_to(job, claim, [np.array(solution.col_value) for solution in met], bound)
 
     def _run(self) -> None:
         if self._threads == 1:

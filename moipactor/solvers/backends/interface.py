@@ -16,7 +16,7 @@ class Matrix:
     column_index: Integers
     coefficient: Floats
     integer: Flags
-    auxiliary: tuple[int, ...] = ()
+    auxiliary: frozenset[int] = frozenset()
     """Integer columns that follow from the others, and are best branched on last."""
 
     @property
@@ -32,7 +32,12 @@ class Matrix:
 class Effort(Enum):
     BARE = "branch and bound alone"
     FULL = "with presolving, heuristics and cuts"
+    PROOF = "with presolving and cuts, but no heuristics"
     CAUTIOUS = "the last resort: another way through each linear program"
+
+    @property
+    def strengthens(self) -> bool:
+        return self in (Effort.FULL, Effort.PROOF)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +83,10 @@ class Backend(Protocol):
     """Holds one matrix. Its class is called with that matrix and a number of threads."""
 
     def solve(self, job: Job) -> Answer:
-        """Raises `InputError` if the licence forbids it. Any other error may be tried again."""
+        """Raises `InputError` if the licence forbids it. Any other error may be tried again.
+
+        Given the job of a solve that ran out of time, it may go on where that stopped.
+        """
 
     def change(self, matrix: Matrix, kept_rows: int) -> None:
         """Hold this matrix instead. It begins with all the columns and these rows of the last."""

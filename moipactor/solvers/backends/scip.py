@@ -8,7 +8,7 @@ from pyscipopt import SCIP_PARAMSETTING, Expr, Model
 from pyscipopt.scip import Term
 
 from moipactor.model.form import Floats
-from moipactor.solvers.backends.changes import changed, with_rows
+from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 from moipactor.solvers.backends.scip_native import silence_errors, solve_concurrently, transform
 
@@ -52,12 +52,15 @@ _CAUTIOUS = {
 
 def _configure(model: Any, effort: Effort, delicate: bool) -> None:
     model.resetParams()
-    if effort is not Effort.FULL or delicate:
+    if not effort.strengthens or delicate:
         model.setPresolve(SCIP_PARAMSETTING.OFF)
         model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams({"conflict/enable": False, "lp/presolving": False})
-    if effort is not Effort.FULL:
-        model.setHeuristics(SCIP_PARAMSETTING.OFF)
+    else:
+        model.setPresolve(SCIP_PARAMSETTING.FAST)
+        model.setSeparating(SCIP_PARAMSETTING.FAST)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST if effort is Effort.FULL else SCIP_PARAMSETTING.OFF)
+    if not effort.strengthens:
         model.setParam("branching/pscost/priority", 100_000)
     model.setParams(_ALWAYS)
     if delicate:
@@ -89,8 +92,12 @@ class Scip:
         self._matrix, self._last = matrix, with_rows(self._last, kept_rows)
 
     def solve(self, job: Job) -> Answer:
-        self._pose(job)
         model = self._model
+        if model.getStatus() == "timelimit" and continues(job, self._last):
+            model.setParam("limits/time", _finite(model.getSolvingTime() + job.seconds))
+            model.optimizeNogil()
+            return self._answer(job)
+        self._pose(job)
         # The concurrent solvers bring settings of their own, which large numbers cannot bear.
         if self._threads > 1 and not job.delicate and job.effort is not Effort.CAUTIOUS:
             return self._solve_concurrently(job)
@@ -125,7 +132,7 @@ class Scip:
             model.setObjective(self._goal(job))
         if last is None or (last.effort, last.delicate) != (job.effort, job.delicate):
             _configure(model, job.effort, job.delicate)
-        model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": job.gap})
+        model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": _finite(job.gap)})
         self._last = job
 
     def _set_column(self, j: int, lower: float, upper: float) -> None:
@@ -174,9 +181,8 @@ class Scip:
         if claim in (Claim.UNBOUNDED, Claim.FAILED):
             return Answer(claim)
         met = reversed(model.getSols())
-        solutions = tuple(np.array([each[column] for column in self._columns]) for each in met)
-        bound = job.cutoff if claim is Claim.EMPTY else min(model.getDualbound(), job.cutoff)
-        return Answer(claim, solutions, bound if bound > -_INFINITY else -math.inf)
+        solutions = [np.array([each[column] for column in self._columns]) for each in met]
+        return answer_to(job, claim, solutions, model.getDualbound())
 
 
 def _finite(bound: float) -> float:

@@ -16,10 +16,13 @@ from moipactor.solvers.backends.interface import Claim
 from moipactor.solvers.general.linear import solve_linear
 from moipactor.solvers.general.prover import Prover
 from moipactor.solvers.general.rows import Rows
+from moipactor.solvers.general.tasks import Task
 from moipactor.solvers.interface import UnboundedError, UnprovenError
 
 _MOST_EXACT_STEPS = 200_000
 _LARGEST_DENOMINATOR = 10**6
+_FLOAT_NOISE = Fraction(1, 10**13)
+"""Inexact rows are floats, so terms that cancel to within this share were meant to cancel."""
 
 _Sum = dict[int, Fraction]
 
@@ -34,7 +37,7 @@ def check_bounded(form: Form, backend_name: str = "scip") -> None:
     for k in np.flatnonzero(may_fall.any(axis=1)).tolist():
         falls = _Cone(form, k).has_ray()
         if falls or (falls is None and _solver_finds_ray(form, k)):
-            if Prover(form, backend_name).minimise((0,) * len(form.objectives), {}) is None:
+            if Prover(form, backend_name).minimise(Task((0,) * len(form.objectives), {})) is None:
                 return
             raise UnboundedError(k)
 
@@ -53,6 +56,7 @@ class _Cone:
         costs = form.objectives[objective]
         self._cost = {j: Fraction(int(costs[j])) for j in np.flatnonzero(moves * costs).tolist()}
         self._basic: dict[int, _Sum] = {}
+        self._noise = Fraction(0) if form.exact_rows.all() else _FLOAT_NOISE
         used = moves[form.column_index]
         entries = (
             form.row_index[used] + len(moves),
@@ -64,7 +68,7 @@ class _Cone:
 
     def is_ray(self, direction: _Sum) -> bool:
         def change(terms: _Sum) -> Fraction:
-            return sum((value * direction.get(j, 0) for j, value in terms.items()), Fraction())
+            return self._total([value * direction.get(j, 0) for j, value in terms.items()])
 
         changes = direction | {row: change(terms) for row, terms in self._basic.items()}
         return change(self._cost) < 0 and all(map(self._allows, changes, changes.values()))
@@ -88,6 +92,11 @@ class _Cone:
                 self._pivot(entering, leaving)
         return None
 
+    def _total(self, addends: list[Fraction]) -> Fraction:
+        total = sum(addends, Fraction())
+        is_noise = self._noise and abs(total) <= self._noise * sum(map(abs, addends))
+        return Fraction() if is_noise else total
+
     def _allows(self, variable: int, change: Fraction) -> bool:
         return not change or bool(self._rises[variable] if change > 0 else self._falls[variable])
 
@@ -98,7 +107,7 @@ class _Cone:
         for terms in (self._cost, *self._basic.values()):
             if factor := terms.pop(entering, None):
                 for j, value in solved.items():
-                    if total := terms.pop(j, 0) + factor * value:
+                    if total := self._total([terms.pop(j, Fraction()), factor * value]):
                         terms[j] = total
         self._basic[entering] = solved
 

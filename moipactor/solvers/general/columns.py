@@ -25,6 +25,7 @@ def stretch_of(form: Form) -> Floats:
     largest = np.ones(len(form.lower))
     np.maximum.at(largest, form.column_index, np.abs(form.coefficient))
     width = np.where(~form.integer & (form.lower < form.upper), form.upper - form.lower, 1.0)
+    width[form.counter_columns] = 1.0
     stretch: Floats = 2.0 ** np.floor(-np.log2(np.clip(width, 1 / largest, 1.0)))
     return stretch
 
@@ -41,6 +42,10 @@ class Columns:
         self._worth = BASE ** (np.arange(len(self._source)) - self._first[self._source])
         self.form = self._in_digits() if places else original
         self._origin = origin_of(self.form)
+
+    @property
+    def are_split(self) -> bool:
+        return self.form is not self._original
 
     def joined(self, x: Floats) -> Floats:
         """Return a solution of `form` in the original columns."""
@@ -86,4 +91,6 @@ class Columns:
             lower=np.where(last, np.where(whole, np.floor(lower), lower), 0.0),
             upper=np.where(last, np.where(whole, np.floor(upper), upper), BASE - 1.0),
             integer=whole,
+            counter_columns=self._first[form.counter_columns],
+            counter_rows=form.counter_rows,
         )

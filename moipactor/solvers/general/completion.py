@@ -9,7 +9,7 @@ import time
 
 import numpy as np
 
-from moipactor.model.form import Floats, Form
+from moipactor.model.form import Flags, Floats, Form
 from moipactor.solvers.backends.interface import Claim, Job, Matrix
 from moipactor.solvers.general.linear import solve_linear
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
@@ -25,7 +25,9 @@ def completed(form: Form, x: Floats, deadline: float) -> Floats | None:
     """
     if form.admits(x):
         return x
-    if ((x < form.lower) | (x > form.upper)).any() or form.broken_rows(x)[form.exact_rows].any():
+    if ((x < form.lower) | (x > form.upper)).any() or form.broken_rows(x)[
+        ~_has_continuous(form)
+    ].any():
         return None
     for share, zoom in _ROUNDS:
         claim, step = _correction(form, x, share * form.allowance(x), zoom, deadline)
@@ -39,6 +41,10 @@ def completed(form: Form, x: Floats, deadline: float) -> Floats | None:
     raise UnprovenError("cannot meet a row with continuous variables to within the tolerance")
 
 
+def _has_continuous(form: Form) -> Flags:
+    return form.row_sums(np.where(form.integer[form.column_index], 0.0, 1.0)) > 0
+
+
 def _correction(
     form: Form, x: Floats, room: Floats, zoom: float, deadline: float
 ) -> tuple[Claim, Floats]:
@@ -46,7 +52,7 @@ def _correction(
 
     Each continuous column has a rise and, beside it, a fall.
     """
-    free, rows = ~form.integer, ~form.exact_rows
+    free, rows = ~form.integer, _has_continuous(form)
     entries = free[form.column_index]
     rise = 2 * (np.cumsum(free) - 1)[form.column_index[entries]]
     values, count = form.coefficient[entries], 2 * int(free.sum())

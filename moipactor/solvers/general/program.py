@@ -6,35 +6,39 @@ from dataclasses import replace
 import numpy as np
 
 from moipactor.model.form import Floats, Form
-from moipactor.solvers.backends import open_backend
-from moipactor.solvers.backends.interface import Answer, Effort, Job
+from moipactor.solvers.backends import BACKENDS, open_backend
+from moipactor.solvers.backends.interface import Claim, Effort, Job
 from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
-from moipactor.solvers.general.rows import Rows, Terms, WholeSum, terms_of
+from moipactor.solvers.general.rows import Rows, Sum, Terms, terms_of
 from moipactor.solvers.general.tasks import Goal, Limits, Reply, Task, unit_vector
 from moipactor.terms.requests import Tchebycheff
 from moipactor.terms.space import FAR, Vector
 
 _SPARE_ROWS = 3
 _KEPT_SUMS = 64
-_BOUND_DOUBT = 0.25
-"""How many whole units a back end's bound may be too high, where numbers are small."""
+_WHOLE_DOUBT, _FLUID_DOUBT = 0.25, 1e-6
+"""How far a back end's bound may be too high: in small whole numbers, and as a share."""
 
 
 class Program:
     def __init__(self, form: Form, backend_name: str, threads: int) -> None:
         self._form = form
+        self.objectives, self.threads = len(form.objectives), threads
         self._rows = Rows(form)
+        if BACKENDS[backend_name].needs_help and not self._rows.delicate:
+            self._rows.add_switch_rows()
         self._backend = open_backend(backend_name, self._rows.matrix(), threads)
-        self._sums: dict[Vector, WholeSum] = {}
+        self._sums: dict[Vector, Sum] = {}
         self._limit_rows: dict[tuple[Vector, int], list[int]] = {}
         self._level: int | None = None
-        self._held: tuple[int, Tchebycheff | None] = len(self._rows), None
-        """How many of the lasting rows the back end has, and whose level rows follow them."""
+        self._choices: list[int] = []
+        self._held: tuple[int, object] = len(self._rows), None
+        """How many of the lasting rows the back end has, and what its further rows are for."""
 
     @property
     def worn(self) -> bool:
         """Whether a new program is due: idle rows pile up."""
-        return len(self._limit_rows) > 2 * len(self._form.objectives) + _SPARE_ROWS
+        return len(self._limit_rows) > 2 * self.objectives + _SPARE_ROWS
 
     def is_delicate(self, limits: Limits) -> bool:
         """Whether the model or the limits have large numbers."""
@@ -47,51 +51,84 @@ class Program:
                 places_needed(factor * total.largest, abs(value) + abs(shift)) == 1
                 for factor, total, shift in self._tchebycheff_terms(goal)
             )
-        total = self._sum(goal)
-        return places_needed(total.largest, total.at_most(value)) == 1
+        return self._sum(goal).places(value) == 1
 
     def solve(self, task: Task, effort: Effort, seconds: float) -> Reply:
-        delicate = self.is_delicate(task.limits)
-        job = replace(self._job(task), effort=effort, delicate=delicate, seconds=seconds)
+        delicate, gap = self.is_delicate(task.limits), math.inf if task.takes_any else 0.0
+        job = replace(self._job(task), effort=effort, delicate=delicate, seconds=seconds, gap=gap)
+        cutoff = job.cutoff
+        # Only heuristics gain from a start. It lies one unit beyond the cutoff.
+        if effort is Effort.FULL and (start := self._start(task, len(job.costs))) is not None:
+            job = replace(job, start=start, cutoff=cutoff + 1)
         answer = self._backend.solve(job)
         solutions = tuple(map(self._rows.read, answer.solutions))
-        return Reply(answer.claim, solutions, -FAR if delicate else self._floor(task, answer))
+        if job.start is not None and answer.claim is Claim.OPTIMAL:
+            is_no_better = job.costs @ answer.solutions[-1] > cutoff
+            return Reply(Claim.EMPTY if is_no_better else Claim.OPTIMAL, solutions)
+        return Reply(answer.claim, solutions, -FAR if delicate else self._floor(task, answer.bound))
 
     def _job(self, task: Task) -> Job:
         goal, sides = task.goal, self._limit_sides(task.limits)
-        tchebycheff = goal if isinstance(goal, Tchebycheff) else None
-        level_rows, level_sides = self._level_rows(tchebycheff) if tchebycheff else ([], [])
-        if self._held != (len(self._rows), tchebycheff):
-            self._backend.change(self._rows.matrix(level_rows), self._held[0])
-            self._held = len(self._rows), tchebycheff
+        further, further_sides = self._further_rows(task)
+        purpose = (task.zones or goal) if further else None
+        if self._held != (len(self._rows), purpose):
+            self._backend.change(self._rows.matrix(further), self._held[0])
+            self._held = len(self._rows), purpose
         job = self._rows.job()
         job.row_upper[list(sides)] = list(sides.values())
+        job.upper[self._choices[: len(task.zones)]] = 1
         if task.narrowed:
-            bounds = np.array([self._form.lower, self._form.upper])
-            bounds[:, list(task.narrowed)] = np.transpose(list(task.narrowed.values()))
-            job.lower[: bounds.shape[1]], job.upper[: bounds.shape[1]] = self._rows.shown(bounds)
+            lower, upper = map(self._rows.shown, task.narrowed)
+            job.lower[: len(lower)], job.upper[: len(upper)] = lower, upper
+        if further:
+            lower = np.r_[job.row_lower, np.full(len(further), -np.inf)]
+            job = replace(job, row_lower=lower, row_upper=np.r_[job.row_upper, further_sides])
         if isinstance(goal, Tchebycheff):
             job.costs[self._level] = 1
-            lower = np.r_[job.row_lower, np.full(len(level_sides), -np.inf)]
-            return replace(job, row_lower=lower, row_upper=np.r_[job.row_upper, level_sides])
+            return job
         total = self._sum(goal)
-        job.costs[total.columns] = total.coefficients / _scale(total.largest)
-        cutoff = math.inf if task.cutoff is None else total.at_most(task.cutoff) + 0.5
-        return replace(job, cutoff=cutoff, start=self._start(task, len(job.costs)))
+        scale = _scale(total.largest)
+        job.costs[total.columns] = total.coefficients / scale
+        if task.cutoff is None:
+            return job
+        return replace(job, cutoff=(total.side(task.cutoff) + 0.5 * total.is_whole) / scale)
 
     def _start(self, task: Task, columns: int) -> Floats | None:
         if task.start is None or len(task.start) < columns:
             return None
         return self._rows.shown(task.start)
 
-    def _floor(self, task: Task, answer: Answer) -> int:
-        if isinstance(task.goal, Tchebycheff) or not math.isfinite(answer.bound):
+    def _floor(self, task: Task, bound: float) -> int:
+        if isinstance(task.goal, Tchebycheff) or not math.isfinite(bound):
             return -FAR
         total = self._sum(task.goal)
-        floor = total.offset + total.unit * math.ceil(answer.bound - _BOUND_DOUBT)
+        if not total.is_whole:
+            least = total.unit * _scale(total.largest) * (bound - _FLUID_DOUBT * abs(bound))
+            return total.offset + math.floor(least)
+        floor = total.offset + total.unit * math.ceil(bound - _WHOLE_DOUBT)
         return floor if self.sees_units(task.goal, floor) else -FAR
 
-    def _sum(self, weights: Vector) -> WholeSum:
+    def _further_rows(self, task: Task) -> tuple[list[Terms], list[float]]:
+        """Return the rows that only this task needs, and their upper sides."""
+        if isinstance(task.goal, Tchebycheff):
+            return self._level_rows(task.goal)
+        return self._zone_rows(task.zones) if task.zones else ([], [])
+
+    def _zone_rows(self, zones: tuple[Vector, ...]) -> tuple[list[Terms], list[float]]:
+        """Return rows that choose a zone, and keep each objective below the chosen corner."""
+        while len(self._choices) < len(zones):
+            self._choices.append(self._rows.add_column(whole=True, lower=0, upper=0))
+        choices = np.array(self._choices[: len(zones)])
+        rows, sides = [terms_of(choices, np.full(len(zones), -1))], [-1.0]
+        for k, limits in enumerate(zip(*zones, strict=True)):
+            total = self._sum(unit_vector(k, self.objectives))
+            tops = np.array([total.at_most(limit) for limit in limits])
+            rows.append(terms_of(total.columns, total.coefficients))
+            rows[-1] |= terms_of(choices, tops.max() - tops)
+            sides.append(tops.max() + 0.25)
+        return rows, sides
+
+    def _sum(self, weights: Vector) -> Sum:
         if weights not in self._sums:
             if len(self._sums) > _KEPT_SUMS:
                 self._sums.clear()
@@ -100,7 +137,7 @@ class Program:
                 raise OverflowError("a weighted sum of the objectives is beyond the safe range")
             coefficients = np.array(weights) @ objectives
             columns = np.flatnonzero(coefficients)
-            self._sums[weights] = self._rows.whole_sum(columns, coefficients[columns])
+            self._sums[weights] = self._rows.sum_of(columns, coefficients[columns])
         return self._sums[weights]
 
     def _limit_sides(self, limits: Limits) -> dict[int, float]:
@@ -108,16 +145,16 @@ class Program:
         sides = {}
         for weights, limit in limits.items():
             total = self._sum(weights)
-            places = places_needed(total.largest, total.at_most(limit))
-            margin = total.margin if places == 1 else 0.0
-            digits = digits_of(total.at_most(limit), places)
+            places = total.places(limit)
+            whole = total.at_most(limit)
+            digits = [total.side(limit) + total.margin] if places == 1 else digits_of(whole, places)
             if (weights, places) not in self._limit_rows:
                 self._limit_rows[weights, places] = self._rows.add_digit_rows(total, places)
             for row, digit in zip(self._limit_rows[weights, places], digits, strict=True):
-                sides[row] = digit + margin
+                sides[row] = digit
         return sides
 
-    def _tchebycheff_terms(self, goal: Tchebycheff) -> list[tuple[int, WholeSum, int]]:
+    def _tchebycheff_terms(self, goal: Tchebycheff) -> list[tuple[int, Sum, int]]:
         """Return each term as a factor, the coefficients that it multiplies, and a constant."""
         count = len(goal.weights)
         totals = [self._sum(unit_vector(k, count)) for k in range(count)]
@@ -129,7 +166,7 @@ class Program:
     def _level_rows(self, goal: Tchebycheff) -> tuple[list[Terms], list[float]]:
         """Return rows, and their upper sides, that keep the level above every term of the goal."""
         if self._level is None:
-            self._level = self._rows.add_free_column(whole=False)
+            self._level = self._rows.add_column(whole=False)
         terms = self._tchebycheff_terms(goal)
         scale = _scale(max(factor * total.largest for factor, total, _ in terms))
         rows = [

@@ -5,7 +5,8 @@
 - "Optimal" is believed only where all numbers are small. Elsewhere the search goes on, with the
   goal limited to one unit less by exact rows, until nothing is left.
 - A solution that is feasible only within tolerances is cut away by branching on a column.
-- Once an integer column is seen to take a large value, it is split into digits.
+- Once an integer column is seen to take a large value, it is split into digits. A counter
+  becomes fluid instead.
 """
 
 import math
@@ -15,9 +16,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moipactor.model.form import LARGEST_VALUE, Floats, Form
+from moipactor.solvers.backends import BACKENDS
 from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general.columns import Columns
 from moipactor.solvers.general.completion import completed
+from moipactor.solvers.general.counters import are_fine, with_fluid_counters
+from moipactor.solvers.general.digits import PLAIN_VALUE
+from moipactor.solvers.general.program import Program
 from moipactor.solvers.general.runner import Runner
 from moipactor.solvers.general.tasks import (
     Goal,
@@ -32,14 +37,17 @@ from moipactor.solvers.general.tasks import (
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import UnprovenError
 from moipactor.terms.requests import Tchebycheff
-from moipactor.terms.space import Vector
+from moipactor.terms.space import FAR, Vector
 
 _MOST_BRANCHES = 2000
+_FLUID_NOISE = 1e-7
+"""The share of a fluid goal that an optimum may lose by being rounded and corrected."""
+
 OUT_OF_RANGE = "a value is beyond the safe range of 2**52; scale the model down or bound it"
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Checked:
     """A rounded solution that the form admits, and its exact objective vector."""
 
     x: Floats
@@ -47,130 +55,198 @@ class Candidate:
 
 
 class Prover:
-    """Minimises one goal at a time over one form. `hear` gets all that the back end says."""
+    """Minimises one goal at a time over one form. `meet` gets every checked solution.
+
+    `floor` is a value that the latest goal cannot be below, even if its search was cut short.
+    """
 
     def __init__(
         self,
         form: Form,
         backend_name: str = "scip",
         threads: int = 1,
-        tuner: Tuner | None = None,
-        hear: Callable[[Task, Reply], None] = lambda task, reply: None,
+        effort: Effort | None = None,
+        meet: Callable[[Checked], None] = lambda solution: None,
     ) -> None:
         self._form = form
         self._backend_name, self._threads = backend_name, threads
-        self._hear = hear
-        self._columns = Columns(form, {})
-        self._runner = self._new_runner(tuner or Tuner())
-        self._seen_sizes = False
+        self._tuner = Tuner(effort or BACKENDS[backend_name].first_effort)
+        self._meet = meet
+        self._is_fluid = are_fine(form)
+        self._use(Columns(with_fluid_counters(form) if self._is_fluid else form, {}))
+        is_wide = form.integer & (form.upper - form.lower > PLAIN_VALUE)
+        is_wide[form.counter_columns] &= not self._is_fluid
+        self._seen_sizes = not is_wide.any()
         self._crossed = (form.lower > form.upper).any() or (form.row_lower > form.row_upper).any()
+        self.floor = -FAR
 
     def minimise(
-        self, goal: Goal, limits: Limits, best: Candidate | None = None, deadline: float = math.inf
-    ) -> Candidate | None:
-        """Return an optimum, or None if there is no solution. `best` is one within the limits."""
+        self, task: Task, best: Checked | None = None, deadline: float = math.inf
+    ) -> Checked | None:
+        """Return an optimum, or None if there is no solution. `best` is one of the task's."""
+        self.floor = -FAR
         if self._crossed:
             return None
         try:
-            if not self._seen_sizes and limits and self._runner.program.is_delicate(limits):
+            if not self._seen_sizes and task.limits and not self.is_plain(task.limits):
                 # A solution shows which columns need digits, before "empty" is believed.
-                if (raw := self._runner.answer(Task(goal, {}), deadline).optimum) is not None:
+                sizing = Task(task.goal, {}, takes_any=task.takes_any)
+                if (raw := self._runner.answer(sizing, deadline).optimum) is not None:
                     self._widen_for(raw)
                 self._seen_sizes = True
-            return self._search(goal, limits, best, deadline)
+            return self._search(task, best, deadline)
         except OverflowError as error:
             raise UnprovenError(OUT_OF_RANGE) from error
 
-    def check_licence(self) -> None:
+    def attempt(self, task: Task, seconds: float) -> None:
+        """Look for solutions for a while, and prove nothing."""
+        if self._columns.are_split:
+            return
+        if task.narrowed and self._is_fluid:
+            form, is_counter = self._columns.form, self._form.integer & ~self._columns.form.integer
+            lower, upper = np.where(is_counter, [form.lower, form.upper], task.narrowed)
+            task = replace(task, narrowed=(lower, upper))
+        self._runner.attempt(self._to_beat(task, None), seconds)
+
+    def is_plain(self, limits: Limits) -> bool:
+        """Whether the model and these limits have small numbers alone."""
+        return not self._runner.program.is_delicate(limits)
+
+    def check_licence(self, zones: int = 0) -> None:
         """Raise `InputError` if the back end is missing, or will not take a model of this size."""
         count = len(self._form.objectives)
         limits = {unit_vector(k, count): 0 for k in range(count)}
-        self._runner.program.solve(Task((0,) * count, limits), Effort.BARE, 0.0)
+        task = Task((0,) * count, limits, zones=((0,) * count,) * zones)
+        (self._new_program() if zones else self._runner.program).solve(task, Effort.BARE, 0.0)
 
-    def _new_runner(self, tuner: Tuner) -> Runner:
-        columns = self._columns
+    def _use(self, columns: Columns) -> None:
+        self._columns = columns
+        self._runner = Runner(self._new_program, self._tuner, self._hear)
 
-        def hear(task: Task, reply: Reply) -> None:
-            solutions = tuple(columns.joined(columns.form.rounded(x)) for x in reply.solutions)
-            self._hear(task, replace(reply, solutions=solutions))
+    def _new_program(self) -> Program:
+        return Program(self._columns.form, self._backend_name, self._threads)
 
-        return Runner(columns.form, self._backend_name, self._threads, tuner, hear)
+    def _hear(self, task: Task, reply: Reply) -> None:
+        if task.narrowed is None:
+            self.floor = max(self.floor, reply.floor)
+        for raw in reply.solutions:
+            x = self._rounded(raw)
+            if self._is_in_range(x) and self._form.admits(x):
+                self._meet(Checked(x, self._form.values(x)))
 
-    def _search(
-        self, goal: Goal, limits: Limits, best: Candidate | None, deadline: float
-    ) -> Candidate | None:
-        nodes: list[Narrowed] = [{}]
-        branches = 0
-        while nodes:
-            raw = self._runner.answer(self._task(goal, limits, best, nodes[-1]), deadline).optimum
+    def _search(self, task: Task, best: Checked | None, deadline: float) -> Checked | None:
+        goal, branches = task.goal, 0
+        nodes: list[Narrowed | None] = [None]
+        while nodes and not (best and task.takes_any):
+            posed = self._to_beat(replace(task, narrowed=nodes[-1]), best)
+            raw = self._runner.answer(posed, deadline).optimum
             if raw is None:
                 nodes.pop()
                 continue
-            found = self._checked(raw, limits, deadline)
-            better = found and (
-                best is None or score(goal, found.values) < score(goal, best.values)
-            )
+            found = self._checked(raw, task, deadline)
+            better = found is not None and self._is_better(found, task, best)
             best = found if better else best
             if self._widen_for(raw):
-                nodes = [{}]
-            elif found and better:
-                if self._is_optimal(goal, limits, raw, found):
-                    nodes.pop()
-            elif (branches := branches + 1) <= _MOST_BRANCHES:
+                nodes = [None]
+            elif found and (better or self._has_fluid(goal)) and self._is_optimal(task, raw, found):
+                nodes.pop()
+            elif not better:
+                if (branches := branches + 1) > _MOST_BRANCHES:
+                    raise UnprovenError("the solver's solutions keep failing the exact check")
                 nodes += _branch(self._columns.form, nodes.pop(), raw)
-            else:
-                raise UnprovenError("the solver keeps giving solutions that fail the exact check")
         return best
 
     def _widen_for(self, raw: Floats) -> bool:
-        """Give digits to the columns that are large in this solution, if there are any."""
+        """Make room for the columns that are large in this solution, if there are any."""
+        counters = np.abs(self._rounded(raw)[self._form.counter_columns])
+        if not self._is_fluid and (counters > PLAIN_VALUE).any():
+            self._is_fluid = True
+            self._use(Columns(with_fluid_counters(self._form), {}))
+            return True
         if columns := self._columns.widened_for(raw):
-            self._columns = columns
-            self._runner = self._new_runner(self._runner.tuner)
+            self._use(columns)
         return columns is not None
 
-    def _task(self, goal: Goal, limits: Limits, best: Candidate | None, node: Narrowed) -> Task:
+    def _has_fluid(self, goal: Goal) -> bool:
+        return self._is_fluid and bool(np.abs(_weights(goal)) @ self._form.counted)
+
+    def _to_beat(self, task: Task, best: Checked | None) -> Task:
         """Return the task of beating `best`. With small numbers, a cutoff stands in for a row."""
+        goal, limits = task.goal, task.limits
         if best is not None:
             limits = limited(limits, goal, score(goal, best.values) - 1)
-        if isinstance(goal, Tchebycheff) or goal not in limits:
-            return Task(goal, limits, None, node)
-        if self._runner.program.is_delicate(limits):
-            return Task(goal, limits, None, node)
+        if isinstance(goal, Tchebycheff) or goal not in limits or not self.is_plain(limits):
+            return replace(task, limits=limits)
         others = {weights: most for weights, most in limits.items() if weights != goal}
-        return Task(goal, others, limits[goal], node)
+        is_as_given = not (self._is_fluid or self._columns.are_split or task.narrowed)
+        start = best.x if best and is_as_given else None
+        return replace(task, limits=others, cutoff=limits[goal], start=start)
 
-    def _is_optimal(self, goal: Goal, limits: Limits, raw: Floats, found: Candidate) -> bool:
+    def _is_better(self, found: Checked, task: Task, best: Checked | None) -> bool:
+        value = score(task.goal, found.values)
+        if best is not None:
+            return value < score(task.goal, best.values)
+        return isinstance(task.goal, Tchebycheff) or value <= task.limits.get(task.goal, value)
+
+    def _is_optimal(self, task: Task, raw: Floats, found: Checked) -> bool:
         """Whether to believe the solver that nothing in the node is better than `found`."""
-        weights = goal.weights if isinstance(goal, Tchebycheff) else goal
-        if not any(weights):
+        goal, program = task.goal, self._runner.program
+        weights, objectives = np.abs(_weights(goal)), self._columns.form.objectives
+        if not weights.any():
             return True
-        program = self._runner.program
-        if program.is_delicate(limits) or not program.sees_units(goal, score(goal, found.values)):
+        if self._has_fluid(goal):
+            claimed = objectives @ raw
+            room = np.where(self._form.counted, 1, 0.25) + _FLUID_NOISE * np.abs(claimed)
+            return not task.takes_any and not weights @ (found.values - claimed > room)
+        value = score(goal, found.values)
+        if not self.is_plain(task.limits) or not program.sees_units(goal, value):
             return False
-        rounding = np.abs(self._columns.form.objectives @ (raw - np.round(raw)))
-        return bool(np.abs(weights) @ rounding < 0.25)
+        return bool(weights @ np.abs(objectives @ (raw - np.round(raw))) < 0.25)
 
-    def _checked(self, raw: Floats, limits: Limits, deadline: float) -> Candidate | None:
-        form = self._form
+    def _rounded(self, raw: Floats) -> Floats:
         x = self._columns.joined(self._columns.form.rounded(raw))
-        if np.abs(x[form.integer]).max(initial=0) > LARGEST_VALUE:
+        return self._form.tightened(x) if self._is_fluid else x
+
+    def _is_in_range(self, x: Floats) -> bool:
+        return bool(np.abs(x[self._form.integer]).max(initial=0) <= LARGEST_VALUE)
+
+    def _checked(self, raw: Floats, task: Task, deadline: float) -> Checked | None:
+        """Return the solution if it is the task's. It may miss the limit of a fluid goal."""
+        form, x = self._form, self._rounded(raw)
+        if not self._is_in_range(x):
             raise OverflowError
+        limits = dict(task.limits)
+        if self._is_fluid:
+            if not isinstance(task.goal, Tchebycheff) and self._has_fluid(task.goal):
+                limits.pop(task.goal, None)
+            limits = self._fit_counters(x, limits)
         values = form.values(x)
         if any(score(weights, values) > most for weights, most in limits.items()):
             return None
+        if task.zones and not (np.array(task.zones) >= values).all(axis=1).any():
+            return None
         admitted = completed(form, x, deadline)
-        return None if admitted is None else Candidate(admitted, values)
+        return None if admitted is None else Checked(admitted, values)
+
+    def _fit_counters(self, x: Floats, limits: dict[Vector, int]) -> dict[Vector, int]:
+        """Move the counters within their limits. Return limits with room for rounding a sum up."""
+        form, count = self._form, len(self._form.objectives)
+        for k, j in zip(np.flatnonzero(form.counted).tolist(), form.counter_columns, strict=True):
+            x[j] = min(x[j], limits.get(unit_vector(k, count), x[j]))
+            x[j] = max(x[j], -limits.get(unit_vector(k, count, -1), -x[j]))
+        return {w: most + int(np.abs(w) @ form.counted) for w, most in limits.items()}
 
 
-def _branch(form: Form, node: Narrowed, raw: Floats) -> list[Narrowed]:
+def _weights(goal: Goal) -> Vector:
+    return goal.weights if isinstance(goal, Tchebycheff) else goal
+
+
+def _branch(form: Form, node: Narrowed | None, raw: Floats) -> list[Narrowed]:
     """Split a node into below, above and at the value of the column most to blame for `raw`.
 
     The integers of `raw`, once rounded, are known to give no wanted solution.
     """
-    lower, upper = form.lower.copy(), form.upper.copy()
-    for j, bounds in node.items():
-        lower[j], upper[j] = bounds
+    lower, upper = node or (form.lower, form.upper)
     free = np.flatnonzero(form.integer & (lower < upper))
     if not len(free):
         if (np.round(raw) == lower)[form.integer].all():
@@ -181,4 +257,5 @@ def _branch(form: Form, node: Narrowed, raw: Floats) -> list[Narrowed]:
     j = int(free[(weight * (np.abs(raw - np.round(raw)) + 1e-15))[free].argmax()])
     value = float(np.clip(np.round(raw[j]), lower[j], upper[j]))
     pieces = [(lower[j], value - 1), (value + 1, upper[j]), (value, value)]
-    return [{**node, j: (low, high)} for low, high in pieces if low <= high]
+    is_j = np.arange(len(lower)) == j
+    return [(np.where(is_j, a, lower), np.where(is_j, b, upper)) for a, b in pieces if a <= b]

@@ -23,23 +23,31 @@ from moipactor.solvers.general.digits import (
     digits_of,
     places_needed,
 )
+from moipactor.solvers.general.switches import switches_of
 
 _FLOAT_NOISE = 2.0**-50
 
 _SMALL_COEFFICIENT = BASE // 4
 
+_TINY = 2.0**-26
+"""No smaller coefficient is given to a solver: some take 1e-9 for zero, without a word."""
+
+_RELAY = 2.0**-20
+
 Terms = dict[int, float]
 
 
 @dataclass(frozen=True)
-class WholeSum:
-    """A sum over integer columns, as `offset + unit * (coefficients @ (x - origin)[columns])`."""
+class Sum:
+    """With whole numbers, `offset + unit * (coefficients @ (x - origin)[columns])`."""
 
     columns: Integers
     coefficients: Integers
     unit: int
     offset: int
     largest: int
+    is_whole: bool = True
+    """False if it has a fluid counter, and so takes any value."""
 
     @property
     def margin(self) -> float:
@@ -48,11 +56,19 @@ class WholeSum:
         No whole solution is let in. But where rows are nearly parallel, a solution that lies
         exactly on their sides can seem infeasible to the simplex method.
         """
-        return 0.25 if self.largest > _SMALL_COEFFICIENT else 0.0
+        return 0.25 if self.is_whole and self.largest > _SMALL_COEFFICIENT else 0.0
 
     def at_most(self, limit: int) -> int:
         """Return the upper side that keeps the sum at or below `limit`."""
         return (limit - self.offset) // self.unit
+
+    def side(self, limit: int) -> float:
+        """Return `at_most`, but unrounded if the sum is not whole."""
+        return self.at_most(limit) if self.is_whole else (limit - self.offset) / self.unit
+
+    def places(self, limit: int) -> int:
+        """Return the number of digits of a row that keeps the sum at or below `limit`."""
+        return places_needed(self.largest, self.at_most(limit)) if self.is_whole else 1
 
     def at_least(self, limit: int) -> int:
         return -((self.offset - limit) // self.unit)
@@ -71,7 +87,9 @@ class Rows:
         self._stretch = stretch_of(form)
         self._lower, self._upper = self.shown(form.lower), self.shown(form.upper)
         self._integer = form.integer
-        self._carries: list[int] = []
+        self._auxiliary: set[int] = set()
+        is_fluid = np.zeros(len(form.row_lower), bool)
+        is_fluid[form.counter_rows] = ~form.integer[form.counter_columns]
         coefficient = form.coefficient / self._stretch[form.column_index]
         plain = self._plain_rows(coefficient)
         entries = plain[form.row_index]
@@ -84,9 +102,9 @@ class Rows:
             columns, values = form.column_index[span], coefficient[span]
             sides = float(form.row_lower[row]), float(form.row_upper[row])
             if form.exact_rows[row]:
-                self._add_exact_row(self.whole_sum(columns, values.astype(np.int64)), *sides)
+                self._add_exact_row(self.sum_of(columns, values.astype(np.int64)), *sides)
             else:
-                self._add_mixed_row(columns, values, *sides)
+                self._add_mixed_row(columns, values, *sides, may_split=not is_fluid[row])
 
     def __len__(self) -> int:
         return len(self._lengths)
@@ -96,7 +114,7 @@ class Rows:
         columns, values = zip(*self._entries, *map(_entries_of, further), strict=True)
         start = np.cumsum([0, *self._lengths, *map(len, further)])
         entries = np.concatenate(columns), np.concatenate(values)
-        return Matrix(start, *entries, self._integer, tuple(self._carries))
+        return Matrix(start, *entries, self._integer, frozenset(self._auxiliary))
 
     def job(self) -> Job:
         """Return a job with no costs, whose arrays are the caller's own."""
@@ -111,28 +129,54 @@ class Rows:
         """Return one of the back end's solutions in the columns of the form, unrounded."""
         return solution[: len(self._origin)] / self._stretch + self._origin
 
-    def whole_sum(self, columns: Integers, coefficients: Integers) -> WholeSum:
+    def sum_of(self, columns: Integers, coefficients: Integers) -> Sum:
         sizes = np.abs(coefficients)
         unit = int(np.gcd.reduce(sizes)) or 1
         moved = np.flatnonzero(self._origin[columns])
         offset = sum(int(coefficients[j]) * int(self._origin[columns[j]]) for j in moved)
         largest = int(sizes.max(initial=0)) // unit
-        return WholeSum(columns, coefficients // unit, unit, offset, largest)
+        is_whole = bool(self._form.integer[columns].all())
+        return Sum(columns, coefficients // unit, unit, offset, largest, is_whole)
 
-    def add_free_column(self, whole: bool) -> int:
-        self._lower, self._upper = np.r_[self._lower, -np.inf], np.r_[self._upper, np.inf]
+    def add_switch_rows(self) -> None:
+        """Add the bounds that switches imply, and have the switches branched on first."""
+        form = self._form
+        switched, switch = switches_of(form)
+        values = np.c_[1 / self._stretch[switched], -form.upper[switched]]
+        self._entries.append((np.c_[switched, switch].ravel(), values.ravel()))
+        self._lengths += [2] * len(switch)
+        self._row_lower += [-math.inf] * len(switch)
+        self._row_upper += [0.0] * len(switch)
+        self._auxiliary |= set(switched[form.integer[switched]].tolist()) - set(switch.tolist())
+
+    def add_column(self, whole: bool, lower: float = -math.inf, upper: float = math.inf) -> int:
+        self._lower, self._upper = np.r_[self._lower, lower], np.r_[self._upper, upper]
         self._integer = np.r_[self._integer, whole]
         return len(self._integer) - 1
 
     def _add_row(self, terms: Terms, lower: float = -math.inf, upper: float = math.inf) -> int:
+        if tiny := {j: value for j, value in terms.items() if 0 < abs(value) < _TINY}:
+            terms = {j: value for j, value in terms.items() if j not in tiny}
+            reach = sum(abs(v) * max(-self._lower[j], self._upper[j]) for j, v in tiny.items())
+            if reach < _TINY and (lower, upper) != (-math.inf, math.inf):
+                lower, upper = lower - reach, upper + reach
+            else:
+                terms[self._relay(tiny)] = _RELAY
         self._lengths.append(len(terms))
         self._entries.append(_entries_of(terms))
         self._row_lower.append(lower)
         self._row_upper.append(upper)
         return len(self) - 1
 
+    def _relay(self, terms: Terms) -> int:
+        """Return a new column that equals the terms' sum, magnified."""
+        self.delicate = True
+        column = self.add_column(whole=False)
+        self._add_row({j: value / _RELAY for j, value in terms.items()} | {column: -1.0}, 0.0, 0.0)
+        return column
+
     def add_digit_rows(
-        self, total: WholeSum, places: int, sign: int = 1, rest: Terms | None = None
+        self, total: Sum, places: int, sign: int = 1, rest: Terms | None = None
     ) -> list[int]:
         """Add one row for each digit, as yet without sides. The lowest is first, and has `rest`."""
         digits = digits_of(sign * total.coefficients, places)
@@ -140,7 +184,7 @@ class Rows:
         for column, value in (rest or {}).items():
             rows[0][column] = rows[0].get(column, 0.0) + value
         for place in range(places - 1):
-            self._carries.append(carry := self.add_free_column(whole=True))
+            self._auxiliary.add(carry := self.add_column(whole=True))
             rows[place][carry], rows[place + 1][carry] = -BASE, 1
         return [self._add_row(terms) for terms in rows]
 
@@ -151,13 +195,14 @@ class Rows:
         continuous = ~form.integer[form.column_index]
         np.minimum.at(finest, form.row_index[continuous], sizes[continuous])
         limit = np.where(form.exact_rows, _SMALL_COEFFICIENT, PLAIN_COEFFICIENT * finest)
-        awkward = (sizes > limit[form.row_index]) | (self._origin[form.column_index] != 0)
+        awkward = (sizes > limit[form.row_index]) | (sizes < _TINY)
+        awkward |= self._origin[form.column_index] != 0
         sides = np.abs([form.row_lower, form.row_upper])
         large = (sides > PLAIN_VALUE) & np.isfinite(sides)
         plain: Flags = large.sum(axis=0) + form.row_sums(awkward.astype(float)) == 0
         return plain
 
-    def _add_exact_row(self, total: WholeSum, lower: float, upper: float) -> None:
+    def _add_exact_row(self, total: Sum, lower: float, upper: float) -> None:
         low = total.at_least(int(lower)) if lower > -math.inf else lower
         high = total.at_most(int(upper)) if upper < math.inf else upper
         places = places_needed(total.largest, _largest_side(low, high))
@@ -173,15 +218,13 @@ class Rows:
             if -math.inf < low < high:
                 self._add_split_row(total, places, -1, -int(low), equation=False)
 
-    def _add_split_row(
-        self, total: WholeSum, places: int, sign: int, side: int, equation: bool
-    ) -> None:
+    def _add_split_row(self, total: Sum, places: int, sign: int, side: int, equation: bool) -> None:
         rows = self.add_digit_rows(total, places, sign)
         for row, digit in zip(rows, digits_of(side, places), strict=True):
             self._row_lower[row], self._row_upper[row] = digit if equation else -math.inf, digit
 
     def _add_mixed_row(
-        self, columns: Integers, coefficients: Floats, lower: float, upper: float
+        self, columns: Integers, coefficients: Floats, lower: float, upper: float, may_split: bool
     ) -> None:
         form, origin = self._form, self._origin[columns]
         sizes, whole = np.abs(coefficients), form.integer[columns]
@@ -190,16 +233,18 @@ class Rows:
         shift = math.fsum(coefficients * origin)
         lower, upper = lower - shift, upper - shift
         side = _largest_side(lower, upper)
-        self.delicate |= places_needed(sizes.max() / min(1.0, sizes[~whole].min()), side) > 1
+        largest = sizes.max(initial=0)
+        spread = largest / sizes[~whole].min(initial=1)
+        self.delicate |= may_split and places_needed(spread, side) > 1
         steps = np.maximum(form.upper[columns] - origin, origin - form.lower[columns])
         reach = min(float(sizes[whole] @ steps[whole]), LARGEST_VALUE)
         places = places_needed(sizes[whole].max(initial=0), min(side, reach))
         # A lone integer term, such as a big M, has no other to be told apart from.
-        if places == 1 or whole.sum() < 2 or sizes.max() > LARGEST_VALUE:
+        if places == 1 or whole.sum() < 2 or largest > LARGEST_VALUE or not may_split:
             self._add_row(terms_of(columns, coefficients), lower - noise, upper + noise)
             return
         large = np.where(whole, np.round(coefficients), 0.0)
-        total = WholeSum(columns, large.astype(np.int64), 1, 0, int(np.abs(large).max()))
+        total = Sum(columns, large.astype(np.int64), 1, 0, int(np.abs(large).max()))
         equation = lower == upper
         for sign, limit in [(1, upper)] if equation else [(1, upper), (-1, -lower)]:
             if limit == math.inf:

@@ -1,7 +1,7 @@
-"""Gets a conclusive claim out of a back end, by whichever settings give one soonest.
+"""Gets a conclusive claim out of a back end, with whichever effort gives one soonest.
 
-A solve that fails is done again with other settings, in a new model. So is one that takes far
-longer than any before it, with more patience each round. If nothing helps, that is an error.
+Each effort has a model of its own, so a solve that is cut short can go on later. One that fails
+is done again with another effort, in a new model. If nothing helps, that is an error.
 """
 
 import math
@@ -10,11 +10,10 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from moipactor.errors import InputError
-from moipactor.model.form import Form
 from moipactor.solvers.backends.interface import Claim, Effort
 from moipactor.solvers.general.program import Program
 from moipactor.solvers.general.tasks import Reply, Task
-from moipactor.solvers.general.tuner import Tuner, other_than
+from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 
 
@@ -22,75 +21,74 @@ class Runner:
     """`hear` gets every reply, conclusive or not."""
 
     def __init__(
-        self,
-        form: Form,
-        backend_name: str,
-        threads: int,
-        tuner: Tuner,
-        hear: Callable[[Task, Reply], None],
+        self, new_program: Callable[[], Program], tuner: Tuner, hear: Callable[[Task, Reply], None]
     ) -> None:
-        self.tuner = tuner
-        self._form = form
-        self._backend_name, self._threads = backend_name, threads
-        self._hear = hear
-        self._program: Program | None = None
+        self._new_program, self._tuner, self._hear = new_program, tuner, hear
+        self._programs: dict[Effort, Program] = {}
+        self._unfinished: Task | None = None
 
     @property
     def program(self) -> Program:
-        if self._program is None or self._program.worn:
-            self._program = Program(self._form, self._backend_name, self._threads)
-        return self._program
+        return self._program(self._tuner.favourite)
 
     def answer(self, task: Task, deadline: float) -> Reply:
         """Return a claim of `OPTIMAL` or `EMPTY`."""
-        favourite, patience = self.tuner.favourite, self.tuner.patience
-        turns = [favourite, other_than(favourite)]
-        while turns:
-            settings = turns.pop(0)
-            allowed = patience if turns else math.inf
-            answer, seconds = self._solve(task, settings, allowed, deadline)
-            if answer.conclusive:
-                self._tune(task, settings, seconds, deadline)
-                return answer
-            if answer.claim is Claim.OUT_OF_TIME:
-                turns.append(settings)
-                patience *= 1 if settings is favourite else 4
-        answer, _ = self._solve(task, Effort.CAUTIOUS, math.inf, deadline)
-        if answer.conclusive:
-            return answer
-        _check_time(deadline)
-        raise UnprovenError(f"{self._backend_name} failed on a subproblem with all its settings")
+        tuner, last = self._tuner, self._unfinished
+        if last is None or (last.goal, last.limits) != (task.goal, task.limits):
+            tuner.begin()
+        self._unfinished = task
+        while True:
+            effort, allowed = tuner.next_turn()
+            reply, seconds = self._solve(task, effort, allowed, deadline)
+            tuner.note_turn(effort, seconds)
+            if reply.claim is not Claim.OUT_OF_TIME:
+                break
+        self._unfinished = None
+        if not reply.conclusive:
+            return self._retry(task, effort, deadline)
+        if (allowed := tuner.note_finish(effort)) and time.monotonic() + allowed < deadline:
+            trial, seconds = self._solve(task, tuner.other, allowed, math.inf)
+            tuner.note_trial(trial.conclusive and seconds < allowed)
+        return reply
 
-    def _tune(self, task: Task, winner: Effort, seconds: float, deadline: float) -> None:
-        tuner = self.tuner
-        patience, wanted = tuner.patience, tuner.wants_trial(seconds)
-        if winner is not tuner.favourite:
-            tuner.compare(max(patience, 2 * seconds), seconds)
-        elif wanted and time.monotonic() + 4 * seconds < deadline:
-            allowed = tuner.TRIAL_LENGTH * seconds
-            trial, taken = self._solve(task, other_than(winner), allowed, math.inf)
-            tuner.compare(seconds, taken if trial.conclusive else max(taken, allowed))
+    def attempt(self, task: Task, seconds: float) -> None:
+        """Solve for a while, for the sake of what is heard."""
+        self._solve(task, self._tuner.favourite, seconds, math.inf)
+
+    def _retry(self, task: Task, failed: Effort, deadline: float) -> Reply:
+        for effort in (Effort.BARE, Effort.FULL, Effort.CAUTIOUS):
+            if effort is not failed:
+                reply, _ = self._solve(task, effort, math.inf, deadline)
+                if reply.conclusive:
+                    return reply
+        _check_time(deadline)
+        raise UnprovenError("the solver failed on a subproblem with each of its settings")
+
+    def _program(self, effort: Effort) -> Program:
+        if effort not in self._programs or self._programs[effort].worn:
+            self._programs[effort] = self._new_program()
+        return self._programs[effort]
 
     def _solve(
-        self, task: Task, settings: Effort, seconds: float, deadline: float
+        self, task: Task, effort: Effort, seconds: float, deadline: float
     ) -> tuple[Reply, float]:
-        program = self.program
-        started = _check_time(deadline)
-        seconds = min(seconds, deadline - started)
+        program = self._program(effort)
+        seconds, started = min(seconds, deadline - _check_time(deadline)), time.process_time()
         try:
-            answer = program.solve(task, settings, seconds)
-            if answer.claim is Claim.UNBOUNDED:
+            reply = program.solve(task, effort, seconds)
+            if reply.claim is Claim.UNBOUNDED:
                 # Objectives are bounded or the model is infeasible; only the latter fits here.
-                aimless = replace(task, goal=(0,) * len(self._form.objectives), cutoff=None)
-                answer = self.program.solve(aimless, settings, seconds)
-                answer = Reply(Claim.FAILED if answer.claim is Claim.OPTIMAL else answer.claim)
+                aimless = replace(task, goal=(0,) * program.objectives, cutoff=None, start=None)
+                claim = program.solve(aimless, effort, seconds).claim
+                reply = Reply(Claim.FAILED if claim is Claim.OPTIMAL else claim)
         except InputError:
             raise
         except Exception:  # Each library has its own, and PySCIPOpt raises plain `Exception`.
-            self._program, answer = None, Reply(Claim.FAILED)
-        seconds = time.monotonic() - started
-        self._hear(task, answer)
-        return answer, seconds
+            del self._programs[effort]
+            return Reply(Claim.FAILED), 0.0
+        seconds = (time.process_time() - started) / program.threads
+        self._hear(task, reply)
+        return reply, seconds
 
 
 def _check_time(deadline: float) -> float:

@@ -2,20 +2,37 @@
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
 
-from moipactor.model.form import LARGEST_VALUE, Floats, Form, pack_solution, unpack_solution
+from moipactor.errors import InputError
+from moipactor.model.form import Floats, Form, pack_solution, unpack_solution
 from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general.bounded import check_bounded
-from moipactor.solvers.general.prover import OUT_OF_RANGE, Candidate, Prover
-from moipactor.solvers.general.tasks import Goal, Reply, Task, limited, limits_of, score
-from moipactor.solvers.general.tuner import Tuner
-from moipactor.solvers.interface import UnprovenError
+from moipactor.solvers.general.digits import PLAIN_COEFFICIENT, PLAIN_VALUE
+from moipactor.solvers.general.neighbourhood import Neighbourhood
+from moipactor.solvers.general.prover import OUT_OF_RANGE, Checked, Prover
+from moipactor.solvers.general.tasks import (
+    Goal,
+    Limits,
+    Task,
+    limited,
+    limits_of,
+    score,
+    unit_vector,
+)
+from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.strategies.stepwise import Explorer
+from moipactor.solvers.strategies.frontier import within
+from moipactor.solvers.strategies.pacing import LARGEST_BATCH
+from moipactor.solvers.strategies.stepwise import Stepwise, emptied
+from moipactor.terms.parts import Corners
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum, Tchebycheff
 from moipactor.terms.space import FAR, Box, Point, Vector
+
+_LARGEST_TERM = 2.0**40
+"""Where numbers are large anyway, weights keep the coefficients of a goal below this."""
 
 
 def open_general(
@@ -44,57 +61,146 @@ class GeneralSolver:
     ) -> None:
         self._form, self._count = form, len(form.objectives)
         self.stores = stores or Stores.for_objectives(self._count)
-        tuner = Tuner(Effort.FULL if expect_hard else Effort.BARE)
-        self._prover = Prover(form, backend_name, threads, tuner, self._keep)
-        self._explorer = Explorer(self._optimise_in_time, self._count)
-        self._cap: float | None = None
-        self.progress = 0
+        self.rough_ranges = np.linalg.norm(form.costs, axis=1) + 1
+        self.sums_are_exact = not form.counted.any()
+        effort = Effort.FULL if expect_hard else None
+        self._prover = Prover(form, backend_name, threads, effort, self._keep)
+        self._neighbourhood = Neighbourhood(form, self.stores.solutions)
+        self._search = Stepwise(self)
+
+    @property
+    def progress(self) -> int:
         """How many points and zones `explore` has settled so far."""
+        return self._search.progress
 
     def check_licence(self) -> None:
         self._prover.check_licence()
 
     def optimise(self, request: Optimise, seconds: float | None = None) -> Optimum:
-        """Answer the request, or raise `OutOfTimeError` once `seconds` have passed."""
+        """Answer the request, or raise `OutOfTimeError` once `seconds` have passed.
+
+        With no goal but zero, any solution in the box will do.
+        """
         deadline = math.inf if seconds is None else time.monotonic() + seconds
-        stages = request.stages or ((0,) * self._count,)
-        limits = limits_of(request.box)
-        best = self._best_known(stages[0], request.box)
-        for goal in stages:
-            best = self._prover.minimise(goal, limits, best, deadline)
-            if best is None:
-                return Optimum(None, 1)
-            limits = limited(limits, goal, score(goal, best.values))
-        if best is None or not _fits(best.values):
-            raise UnprovenError(OUT_OF_RANGE)
-        point = Point(best.values, pack_solution(best.x))
-        self.stores.solutions.add([point])
-        return Optimum(point, len(stages))
+        box, limits = request.box, limits_of(request.box)
+        goals = [goal for goal in request.stages if goal != (0,) * self._count]
+        first, *later = goals or [self._guide(limits)]
+        task = Task(first, limits, takes_any=not goals)
+        best = self._minimise(task, box.lower, np.array([box.upper]), deadline)
+        if best is None:
+            return Optimum(None, 1)
+        for goal in later:
+            task = Task(goal, limited(task.limits, task.goal, score(task.goal, best.values)))
+            best = self._prover.minimise(task, best, deadline) or best
+        return Optimum(self._kept(best), max(1, len(request.stages)))
 
     def explore(self, request: Explore, cap: float | None = None) -> Explored:
         """Answer the request. If one solve takes `cap` seconds, return with what is settled."""
-        self._cap = cap
-        return self._explorer.explore(request)
+        return self._search.explore(request, math.inf if cap is None else cap)
 
-    def _optimise_in_time(self, request: Optimise) -> Optimum:
-        optimum = self.optimise(request, self._cap)
-        self.progress += 1
-        return optimum
+    def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
+        task = self._task(weights, corners)
+        best = self._minimise(task, (-FAR,) * self._count, corners, deadline)
+        return None if best is None else self._kept(best)
 
-    def _keep(self, task: Task, reply: Reply) -> None:
-        for x in reply.solutions:
-            self._keep_solution(x)
+    def guess(self, lead: int, corner: Corners, seconds: float) -> None:
+        if bounds := self._neighbourhood.around(corner, lead):
+            goal, started = unit_vector(lead, self._count), time.monotonic()
+            limits = self._task(goal, corner[None]).limits
+            self._prover.attempt(Task(goal, limits, narrowed=bounds), seconds)
+            self._neighbourhood.note((time.monotonic() - started) / seconds)
 
-    def _keep_solution(self, x: Floats) -> None:
-        form = self._form
-        in_range = np.abs(x[form.integer]).max(initial=0) <= LARGEST_VALUE
-        if in_range and form.admits(x) and _fits(values := form.values(x)):
-            self.stores.solutions.add([Point(values, pack_solution(x))])
+    def whole_weights(self, ranges: Floats) -> Vector:
+        """Return positive weights that roughly even out the ranges, and keep numbers small."""
+        costs = np.maximum(np.abs(self._form.costs).max(axis=1), 1)
+        sizes = np.abs(self.stores.solutions.values).max(axis=0, initial=0) + self.rough_ranges
+        room = np.minimum(PLAIN_COEFFICIENT / costs, PLAIN_VALUE / sizes) / self._count
+        if room.min() < 1 / self._count:
+            room = _LARGEST_TERM / costs
+        rough = ranges.max() / ranges
+        precision = max(1.0, min(4.0, 16 / rough.max(), (room / rough).min()))
+        weights = np.maximum(np.minimum(np.round(precision * rough), room), 1)
+        return tuple(weights.astype(int).tolist())
 
-    def _best_known(self, goal: Goal, box: Box) -> Candidate | None:
-        """Return the stored solution to beat within the box."""
+    def can_combine(self, weights: Vector, corners: Corners) -> bool:
+        is_narrow = np.ptp(corners, axis=0).max() <= PLAIN_COEFFICIENT
+        if not (self.sums_are_exact and is_narrow and (len(corners) == 1 or self._has_room)):
+            return False
+        return self._prover.is_plain(self._task(weights, corners).limits)
+
+    @cached_property
+    def _has_room(self) -> bool:
+        """Whether the licence allows for the rows and columns that choose among zones."""
+        try:
+            self._prover.check_licence(LARGEST_BATCH)
+        except InputError:
+            return False
+        return True
+
+    def _task(self, weights: Vector, corners: Corners) -> Task:
+        zones = tuple(map(tuple, corners.tolist()))
+        limits = limits_of(Box((-FAR,) * self._count, tuple(corners.max(axis=0).tolist())))
+        if corners.max() < FAR // 2 and self.sums_are_exact:
+            # The zones imply this limit, but it prunes best.
+            tightened = limited(limits, weights, max(score(weights, zone) for zone in zones))
+            limits = tightened if self._prover.is_plain(tightened) else limits
+        return Task(weights, limits, zones=zones if len(zones) > 1 else ())
+
+    def _guide(self, limits: Limits) -> Vector:
+        """Return a goal that helps to show that nothing is within the limits."""
+        return next((weights for weights in limits if max(weights) > 0), (0,) * self._count)
+
+    def _minimise(
+        self, task: Task, lower: Vector, corners: Corners, deadline: float
+    ) -> Checked | None:
+        """Beat the best stored solution above `lower` in the zones, and store what that proves."""
+        goal, floor = task.goal, -FAR
+        best = self._best_known(goal, lower, corners)
+        if best is not None and (task.takes_any or self._is_unbeatable(best, goal, corners)):
+            return best
+        try:
+            best = self._prover.minimise(task, best, deadline)
+            if best is None or not task.takes_any:
+                floor = FAR if best is None else score(goal, best.values)
+            return best
+        except OutOfTimeError:
+            floor = self._prover.floor
+            raise
+        finally:
+            if floor > -FAR and max(lower) < -FAR // 2 and not isinstance(goal, Tchebycheff):
+                self._keep_floor(goal, corners, floor)
+
+    def _is_unbeatable(self, best: Checked, goal: Goal, corners: Corners) -> bool:
+        """Whether the store has already proven that nothing in the zones is better."""
+        if isinstance(goal, Tchebycheff) or np.count_nonzero(goal) != 1:
+            return False
+        below = emptied(goal, corners, score(goal, best.values))
+        return bool(self.stores.empty.closes(below).all())
+
+    def _keep_floor(self, weights: Vector, corners: Corners, floor: int) -> None:
+        is_sum = np.count_nonzero(weights) > 1 and floor < FAR
+        if is_sum and not self.sums_are_exact:
+            return
+        if is_sum and corners.min() > FAR // 2:
+            self.stores.empty.add_plane(weights, floor - 0.5 - abs(floor) * 2.0**-50)
+        for box in emptied(weights, corners, floor):
+            self.stores.empty.add_box(box)
+
+    def _keep(self, solution: Checked) -> None:
+        if _fits(solution.values):
+            self._kept(solution)
+
+    def _kept(self, solution: Checked) -> Point:
+        if not _fits(solution.values):
+            raise UnprovenError(OUT_OF_RANGE)
+        point = Point(solution.values, pack_solution(solution.x))
+        self.stores.solutions.add([point])
+        return point
+
+    def _best_known(self, goal: Goal, lower: Vector, corners: Corners) -> Checked | None:
         values = self.stores.solutions.values
-        inside = np.flatnonzero(((values >= box.lower) & (values <= box.upper)).all(axis=1))
+        is_inside = within(values, corners)
+        inside = np.flatnonzero(is_inside & (values >= lower).all(axis=1))
         if not len(inside):
             return None
         rough = values[inside].astype(float)
@@ -103,7 +209,7 @@ class GeneralSolver:
         else:
             scores = rough @ goal
         point = self.stores.solutions.points[inside[scores.argmin()]]
-        return Candidate(unpack_solution(point.solution, len(self._form.lower)), point.values)
+        return Checked(unpack_solution(point.solution, len(self._form.lower)), point.values)
 
 
 class ScipSolver(GeneralSolver):

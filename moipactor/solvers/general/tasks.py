@@ -4,7 +4,7 @@ All goals and limits are in whole objective values.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from moipactor.model.form import Floats
 from moipactor.solvers.backends.interface import Claim
@@ -16,8 +16,8 @@ Goal = Vector | Tchebycheff
 Limits = Mapping[Vector, int]
 """For each vector of weights, the most that this weighted sum of the objectives may be."""
 
-Narrowed = Mapping[int, tuple[float, float]]
-"""New bounds for some integer columns."""
+Narrowed = tuple[Floats, Floats]
+"""New lower and upper bounds for the columns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +27,13 @@ class Task:
     goal: Goal
     limits: Limits
     cutoff: int | None = None
-    narrowed: Narrowed = field(default_factory=dict)
+    narrowed: Narrowed | None = None
     start: Floats | None = None
+    """A solution whose goal is just above the cutoff."""
+    zones: tuple[Vector, ...] = ()
+    """If there are any, a solution must lie below one of these corners too."""
+    takes_any: bool = False
+    """Whether the first solution met will pass for an optimum."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,47 +1,70 @@
 """The choice between two efforts, by measurement.
 
-A front costs thousands of small solves, on which presolving, heuristics and cuts cost more than
-they save. Hard models need them. So now and then one subproblem is solved both ways.
+On many models presolving, heuristics and cuts cost more than they save. Others are hopeless
+without them. So the other effort gets a turn at a solve that takes unusually long, and now and
+then repeats one. Each time that it loses, its next chance is smaller.
 """
 
 from moipactor.solvers.backends.interface import Effort
 
+_TRIAL_SHARE = 0.15
+"""The share of the time that goes into repeating solves, until one such trial is lost."""
 
-def other_than(effort: Effort) -> Effort:
-    return Effort.FULL if effort is Effort.BARE else Effort.BARE
+_TRIAL_LENGTH = 0.7
+"""The other effort must finish within this share of the favourite's time."""
+
+_SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
 
 
 class Tuner:
-    """Favours the settings that were faster on the latest subproblems solved both ways."""
-
-    TRIAL_SHARE = 0.06
-    """The share of all time that goes into trials of the other settings."""
-
-    TRIAL_LENGTH = 1.5
-    """A trial is given up at this multiple of the favourite's time."""
-
-    def __init__(self, favourite: Effort = Effort.BARE) -> None:
+    def __init__(self, favourite: Effort) -> None:
         self.favourite = favourite
-        self._recent = dict.fromkeys(Effort, 0.0)
-        self._credit = 0.0
-        self._longest = 0.0
+        self._typical = self._longest = self._credit = 0.0
+        self._lost_trials = self._lost_races = 0
+        self._spent = dict.fromkeys(Effort, 0.0)
 
     @property
-    def patience(self) -> float:
-        """The seconds after which a solve is begun again with the other settings."""
-        return max(1.0, 4 * self._longest)
+    def other(self) -> Effort:
+        return Effort.FULL if self.favourite is Effort.BARE else Effort.BARE
 
-    def wants_trial(self, seconds: float) -> bool:
-        """Note a solve by the favourite, and say whether to repeat it the other way."""
-        self._longest = max(self._longest, seconds)
-        self._credit += self.TRIAL_SHARE * seconds
-        return self._credit >= max(self.TRIAL_LENGTH * seconds, 0.02)
+    def begin(self) -> None:
+        """Note that the solves from now on are of a new task."""
+        self._spent = dict.fromkeys(Effort, 0.0)
 
-    def compare(self, favourite_seconds: float, other_seconds: float) -> None:
-        """Take the times of both settings on one subproblem."""
-        favourite, other = self.favourite, other_than(self.favourite)
-        self._credit -= other_seconds
-        self._recent[favourite] = 0.75 * self._recent[favourite] + favourite_seconds
-        self._recent[other] = 0.75 * self._recent[other] + other_seconds
-        if self._recent[other] < 0.9 * self._recent[favourite]:
-            self.favourite = other
+    def next_turn(self) -> tuple[Effort, float]:
+        """Return the effort with which to go on, and for how many seconds."""
+        patience, ahead = max(_SHORTEST_PATIENCE, 3 * self._longest), self._spent[self.favourite]
+        owed = ahead / (1 + min(self._lost_races, 5)) - self._spent[self.other]
+        if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[self.other] / 2):
+            return self.other, owed
+        return self.favourite, max(patience - ahead, ahead)
+
+    def note_turn(self, effort: Effort, seconds: float) -> None:
+        self._spent[effort] += seconds
+
+    def note_finish(self, winner: Effort) -> float:
+        """Take the end of a task. Return the seconds in which the other effort may repeat it."""
+        seconds, was_race = self._spent[winner], self._spent[self.other] > 0
+        is_telling = seconds >= self._typical
+        self._typical += 0.2 * (seconds - self._typical)
+        self._longest = max(0.9 * self._longest, seconds)
+        if winner is not self.favourite:
+            self._switch()
+        elif was_race:
+            self._lost_races += 1
+        else:
+            self._credit += _TRIAL_SHARE * seconds / 2**self._lost_trials
+            if is_telling and self._credit >= max(_TRIAL_LENGTH * seconds, _SHORTEST_TURN):
+                return _TRIAL_LENGTH * seconds
+        return 0.0
+
+    def note_trial(self, is_won: bool) -> None:
+        self._credit = 0.0
+        if is_won:
+            self._switch()
+        else:
+            self._lost_trials = min(self._lost_trials + 1, 4)
+
+    def _switch(self) -> None:
+        self.favourite, self._credit = self.other, 0.0
+        self._lost_trials, self._lost_races = min(self._lost_trials, 1), 0
