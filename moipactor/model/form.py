@@ -149,8 +149,13 @@ class Form:
     def broken_rows(self, x: Floats) -> Flags:
         """Tell which rows a rounded solution misses by more than their allowance."""
         terms = self.coefficient * x[self.column_index]
-        activity, allowance = self.row_sums(terms), self.allowance(x)
-        holds = (activity >= self.row_lower - allowance) & (activity <= self.row_upper + allowance)
+        activity, room = self.row_sums(terms), self.tolerances
+        holds = (activity >= self.row_lower - room) & (activity <= self.row_upper + room)
+        if not (holds | self.exact_rows).all():
+            room = self.allowance(x)
+            holds = (activity >= self.row_lower - room) & (activity <= self.row_upper + room)
+        if np.abs(terms).sum() <= LARGEST_VALUE:
+            return ~holds
         # Sums of whole floats are exact up to 2**53; beyond that Python's integers take over.
         for row in np.flatnonzero(self.exact_rows & (self.row_sums(np.abs(terms)) > 2.0**52)):
             span = slice(self.row_start[row], self.row_start[row + 1])
