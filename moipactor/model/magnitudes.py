@@ -15,9 +15,13 @@ from moipactor.model.sparse import SparseRows
 _LONGEST_CHAIN = 50
 """Evidence is passed on through this many rows. What is further away gets the model's average."""
 
-# Powers of two. What lies in the ordinary range is left as the user wrote it.
-_ORDINARY_COLUMN, _SCALED_COLUMN = (-1, 14), 4
-_ORDINARY_COEFFICIENT, _SCALED_COEFFICIENT = (-1, 10), 0
+_SMALLEST_MINIMUM = -8
+"""A least value further below the other evidence than this power of two stands for "not zero"."""
+
+# Powers of two. What lies in the ordinary range is left as the user wrote it; all else is
+# brought into the scaled range.
+_ORDINARY_COLUMN, _SCALED_COLUMN = (-1, 16), (4, 10)
+_ORDINARY_COEFFICIENT, _SCALED_COEFFICIENT = (-1, 10), (0, 0)
 _SMALLEST_COEFFICIENT, _LARGEST_COEFFICIENT = -20, 30
 
 
@@ -38,8 +42,12 @@ def column_magnitudes(model: Polyhedron, costs: Floats) -> Floats:
     rows, (height, width) = model.rows, model.rows.shape
     sizes, sides = _logs(rows.value), _logs(np.r_[model.row_lower, model.row_upper])
     bounds = _logs(np.r_[model.lower, model.upper])
-    side_rows, bound_columns = np.tile(np.arange(height), 2), np.tile(np.arange(width), 2)
+    side_rows, owners = (
+        np.tile(np.arange(height), 2),
+        np.r_[rows.column, np.tile(np.arange(width), 2)],
+    )
     binary = model.integer & (model.upper - model.lower <= 1)
+    is_minimum = np.r_[_sets_minimum(model, binary), model.lower > 0, model.upper < 0]
     with np.errstate(divide="ignore"):
         least = np.log2(np.maximum(np.abs(np.clip(0, model.lower, model.upper)), model.integer))
     most = _logs(np.maximum(np.abs(model.lower), np.abs(model.upper)))
@@ -48,7 +56,10 @@ def column_magnitudes(model: Polyhedron, costs: Floats) -> Floats:
         terms = sizes + known[rows.column]
         typical = _quartiles(np.r_[rows.row, side_rows], np.r_[terms, sides], height)
         evidence = np.r_[typical[rows.row] - sizes, bounds]
-        found = _quartiles(np.r_[rows.column, bound_columns], evidence, width)
+        found = _quartiles(owners, evidence, width)
+        if is_minimum.any():
+            others = _quartiles(owners, np.where(is_minimum, np.nan, evidence), width)
+            found = np.fmax(found, others + _SMALLEST_MINIMUM)
         return np.asarray(np.maximum(np.where(found > most, most, found), least))
 
     def passed_on(known: Floats) -> Floats:
@@ -72,6 +83,14 @@ def column_magnitudes(model: Polyhedron, costs: Floats) -> Floats:
     return magnitudes
 
 
+def _sets_minimum(model: Polyhedron, binary: Flags) -> Flags:
+    """Tell which entries have only binaries beside them, in a row that can only push them up."""
+    rows = model.rows
+    is_alone = np.bincount(rows.row, ~binary[rows.column], rows.shape[0]) == 1
+    far_side = np.where(rows.value > 0, model.row_upper[rows.row], model.row_lower[rows.row])
+    return np.asarray(is_alone[rows.row] & np.isinf(far_side) & (model.lower >= 0)[rows.column])
+
+
 def column_scales(magnitudes: Floats, integer: Flags) -> Floats:
     """Return the power of two that one of each column stands for in the form."""
     shifts = _shifts(np.log2(magnitudes), _ORDINARY_COLUMN, _SCALED_COLUMN)
@@ -91,9 +110,9 @@ def row_scales(rows: SparseRows, integer: Flags) -> Floats:
     return scales
 
 
-def _shifts(logs: Floats, ordinary: tuple[int, int], target: int) -> Floats:
+def _shifts(logs: Floats, ordinary: tuple[int, int], target: tuple[int, int]) -> Floats:
     is_odd = (logs < ordinary[0]) | (logs > ordinary[1])
-    return np.where(is_odd, target - np.round(logs), 0.0)
+    return np.where(is_odd, np.clip(np.round(logs), *target) - np.round(logs), 0.0)
 
 
 def _logs(numbers: Floats) -> Floats:

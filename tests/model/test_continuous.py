@@ -143,3 +143,16 @@ def test_a_plan_is_polished_in_the_columns_that_were_made_whole():
     assert reduction.form.integer.all()
     plan = Polisher(reduction.form).plan(np.array([1.0, 4.0]))
     assert reduction.restore(plan).values == (7, -1)
+
+
+@pytest.mark.parametrize(("least", "most"), [(0, 1e6), (0, 1e12), (1e-6, 1e6)])
+def test_neither_a_big_m_nor_an_epsilon_sets_the_tolerance(least, most):
+    switches = np.block([[-most * np.eye(2), np.eye(2)], [least * np.eye(2), -np.eye(2)]])
+    problem = Problem(
+        [[3, 4, 0, 0], [0, 0, -2.5, -3.1]],
+        rows=np.vstack([switches, [[0, 0, 1, 2], [0, 0, 3, 1]]]),
+        row_upper=[0, 0, 0, 0, 2e5, 1.7e5],
+        upper=[1, 1, most, most],
+        integer=[1, 1, 0, 0],
+    )
+    assert 1e-9 < reduce(problem).within((0, 0))[1] / 336_600 < 1e-5
