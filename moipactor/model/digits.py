@@ -18,17 +18,23 @@ _ROUND_DIGITS = 6
 _CONTEXT = Context(prec=30)
 
 
-def meaningful(value: float, size: float, digits: int) -> Fraction:
-    """Round a sum to that many digits of `size`, which is the sum of its terms' sizes."""
+def meaningful(value: float, size: float, solved_size: float = 0.0, noise: float = 0.0) -> Fraction:
+    """Round a sum whose terms' sizes add up to `size`, and those from a solver to `solved_size`.
+
+    A sum that is within the `noise` of a round number is that number.
+    """
     if not size:
         return Fraction(0)
-    leading = math.floor(math.log10(size)) + 1
-    if (
-        digits == SOLVED_DIGITS
-        and abs(round(value, _ROUND_DIGITS - leading) - value) <= SOLVED_NOISE * size
-    ):
-        digits = _ROUND_DIGITS
-    return Fraction(Decimal(value).quantize(Decimal(f"1e{leading - digits}"), context=_CONTEXT))
+    place = _leading_place(size) - SUMMED_DIGITS
+    if solved_size:
+        leading = _leading_place(solved_size)
+        is_round = abs(round(value, _ROUND_DIGITS - leading) - value) <= noise
+        place = max(place, leading - (_ROUND_DIGITS if is_round else SOLVED_DIGITS))
+    return Fraction(Decimal(value).quantize(Decimal(f"1e{place}"), context=_CONTEXT))
+
+
+def _leading_place(size: float) -> int:
+    return math.floor(math.log10(size)) + 1
 
 
 def shortened(values: Floats, digits: int) -> Floats:

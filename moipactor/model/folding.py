@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from moipactor.model.rational import Exact, Limit, exact
+from moipactor.model.rational import Exact, Limit, cleaned, exact
 from moipactor.model.workspace import Workspace
 
 
@@ -50,7 +50,8 @@ def fold_fixed(space: Workspace) -> dict[int, Exact]:
         space.moved_sides[row] = lower - sum(terms), upper - sum(terms)
         space.moved_by[row] += sum(max(term, -term) for term in terms)
     for objective, costs in enumerate(space.costs):
-        space.offsets[objective] += sum(exact(costs[column]) * values[column] for column in values)
+        terms = [exact(costs[column]) * values[column] for column in values]
+        space.offsets[objective] += sum(terms if space.first_edition else map(cleaned, terms))
     space.remove(fixed)
     return values
 

@@ -83,6 +83,16 @@ def is_written(number: Exact, digits: int = _HONEST_DIGITS) -> bool:
     return number.denominator == 1 or Fraction(f"{float(number):.{digits}g}") == number
 
 
+def is_long(number: Exact) -> bool:
+    """Whether a number is neither written nor a simple fraction, and so has noise at its end."""
+    return max(abs(number.numerator), number.denominator) > _NOISE and not is_written(number)
+
+
+def cleaned(number: Exact) -> Exact:
+    """Apply the rule to the result of exact arithmetic on unrounded numbers."""
+    return exact(float(number)) if is_long(number) else number
+
+
 def in_units(numbers: Sequence[Exact], unit: Fraction) -> list[int]:
     """Return the nearest whole multiples of `unit`."""
     above, below = unit.numerator, unit.denominator

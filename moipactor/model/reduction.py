@@ -20,14 +20,15 @@ from moipactor.errors import InputError
 from moipactor.model import digits, sifting
 from moipactor.model.assembly import Assembly
 from moipactor.model.folding import fold_fixed, fold_slacks
-from moipactor.model.form import LARGEST_VALUE, Flags, Floats, packed_entries, unpack_solution
+from moipactor.model.form import LARGEST_VALUE, Floats, unpack_solution
 from moipactor.model.grids import Fit
 from moipactor.model.integrality import continuous_in, infer_units, may_trade_off
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem
-from moipactor.model.rational import Exact
+from moipactor.model.rational import Exact, is_long
 from moipactor.model.scaling import beyond_range, check_magnitudes
 from moipactor.model.solution import Solution, Unfolding
+from moipactor.model.true_values import Sums, TrueValues
 from moipactor.model.wishes import Bound, read_bounds, read_steps
 from moipactor.model.workspace import Workspace
 from moipactor.terms.space import FAR, Point, Vector
@@ -40,6 +41,9 @@ DEFAULT_GAP = 0.01
 
 _COARSEST_TOLERANCE = 1e-3
 """A fine grid that hides more than this share of the values found does not pass for exact."""
+
+_SHORTENING = 1e-3
+"""How far, in steps, dropping a value's meaningless digits can have moved it."""
 
 
 class Inference(Enum):
@@ -128,11 +132,12 @@ class Reduction:
             (sign * offset, sign * unit)
             for sign, offset, unit in zip(space.signs, space.offsets, units, strict=True)
         ]
-        self._off_grid = [k for k, grid in enumerate(self.grids) if grid.fit is not Fit.EXACT]
+        self._long = [k for k, pair in enumerate(self._conversions) if any(map(is_long, pair))]
+        self._true_values = TrueValues(self.grids, assembly.costs, self.form.integer, space.offsets)
         self._unguarded = assembly.unguarded_rows.any() or assembly.unguarded_columns.any()
 
         self.hidden = tuple(grid.hidden for grid in self.grids)
-        self._excess = [0.0] * len(self.grids)
+        self._excess = np.zeros(len(self.grids))
         self.lower = self._lower()
         self.steps: Vector = tuple(
             max(0, min(step // grid.unit - math.ceil(grid.hidden), 2 * LARGEST_VALUE))
@@ -152,13 +157,13 @@ class Reduction:
     @property
     def approximate(self) -> bool:
         """Whether even a finished search may miss points, by more than a stated tolerance."""
-        is_rounded = (self.hidden[k] and k not in self.continuous for k in self._off_grid)
+        is_rounded = (self.hidden[k] and k not in self.continuous for k in range(len(self.grids)))
         return any(self._asked_steps) or any(is_rounded)
 
     @property
     def pointwise(self) -> bool:
         """Whether `front` keeps or drops each point by itself, so that points can be streamed."""
-        return not self._off_grid and self.resolution == self.steps
+        return not self._true_values.objectives and self.resolution == self.steps
 
     @property
     def row_tolerances(self) -> Floats:
@@ -189,7 +194,7 @@ class Reduction:
         """
         amounts = (
             (Fraction(max(step, 0)) + Fraction(grid.hidden) + Fraction(excess)) * grid.unit
-            for step, grid, excess in zip(steps, self.grids, self._excess, strict=True)
+            for step, grid, excess in zip(steps, self.grids, self._excess.tolist(), strict=True)
         )
         return tuple(map(float, amounts))
 
@@ -221,15 +226,16 @@ class Reduction:
     def restore(self, point: Point) -> FrontPoint:
         """Return a point of the form in the problem's own units, senses and variables."""
         self._check_range(point)
-        values, sizes = self._true_values([point])
-        return self._restored(point, values[0].tolist(), sizes[0].tolist())
+        return self._restored(point, self._true_values.of([point]), 0)
 
     def places(self, values: Sequence[Exact]) -> list[Fraction]:
         """Return reported values in the units of the form, where they need not be whole."""
-        return [
-            Fraction(value - offset) / unit
-            for (offset, unit), value in zip(self._conversions, values, strict=True)
-        ]
+        pairs = zip(self._conversions, values, strict=True)
+        places = [Fraction(value - offset) / unit for (offset, unit), value in pairs]
+        for k in self._long:
+            if abs(places[k] - round(places[k])) < _SHORTENING:
+                places[k] = Fraction(round(places[k]))
+        return places
 
     def front(self, points: Iterable[Point]) -> list[FrontPoint]:
         """Return the wanted ones of points that do not dominate one another on the form."""
@@ -242,60 +248,25 @@ class Reduction:
             self._check_range(point)
             if self.wanted(point.values):
                 wanted.append(point)
-        values, sizes = self._true_values(wanted)
-        kept = np.arange(len(wanted))
-        if self._off_grid and wanted:
-            self._note_excess(wanted, values)
-            kept = kept[self._sifted(wanted, values, sizes)]
-        if self.resolution != self.steps and len(kept):
-            on_grid = np.array([wanted[index].values for index in kept.tolist()], np.int64)
-            kept = kept[sifting.thinned(on_grid, self.steps)]
-        chosen = zip(kept.tolist(), values[kept].tolist(), sizes[kept].tolist(), strict=True)
-        return [(wanted[at], self._restored(wanted[at], *true)) for at, *true in chosen]
+        sums, kept = self._true_values.of(wanted), np.arange(len(wanted))
+        if wanted and not self.pointwise:
+            on_grid = np.array([point.values for point in wanted], np.int64)
+            self._excess = np.maximum(self._excess, self._true_values.excess(on_grid, sums))
+            kept = kept[self._true_values.sifted(on_grid, sums, self._floors)]
+            if self.resolution != self.steps and len(kept):
+                kept = kept[sifting.thinned(on_grid[kept], self.steps)]
+        return [(wanted[at], self._restored(wanted[at], sums, at)) for at in kept.tolist()]
 
-    def _restored(self, point: Point, true_values: list[float], sizes: list[float]) -> FrontPoint:
+    def _restored(self, point: Point, sums: dict[int, Sums], index: int) -> FrontPoint:
         values = [
             offset + unit * value
             for (offset, unit), value in zip(self._conversions, point.values, strict=True)
         ]
-        for k, value, size in zip(self._off_grid, true_values, sizes, strict=True):
-            kept = digits.SOLVED_DIGITS if k in self.continuous else digits.SUMMED_DIGITS
-            values[k] = digits.meaningful(self._space.signs[k] * value, size, kept)
+        for k, true in sums.items():
+            values[k] = self._conversions[k][0] + self._space.signs[k] * true.rounded(index)
+        for k in self._long:
+            values[k] = digits.meaningful(float(values[k]), abs(float(values[k])))
         return FrontPoint(tuple(map(_fraction, values)), Solution(self._unfolding, point.solution))
-
-    def _true_values(self, points: Sequence[Point]) -> tuple[Floats, Floats]:
-        """Return the minimised objectives that are off their grids, and their terms' sizes."""
-        values, sizes = np.zeros((2, len(points), len(self._off_grid)))
-        if self._off_grid:
-            costs = self._assembly.costs[self._off_grid]
-            for index, point in enumerate(points):
-                used, levels = packed_entries(point.solution)
-                terms = costs[:, used] * levels
-                values[index], sizes[index] = terms.sum(axis=1), np.abs(terms).sum(axis=1)
-        offsets = np.array([float(self._space.offsets[k]) for k in self._off_grid])
-        return values + offsets, sizes + np.abs(offsets)
-
-    def _note_excess(self, points: Sequence[Point], values: Floats) -> None:
-        """Note by how many steps, beyond what is `hidden`, polishing has made a point worse."""
-        for k, column in zip(self._off_grid, values.T, strict=True):
-            if k in self.continuous:
-                grid = self.grids[k]
-                places = (column - float(self._space.offsets[k])) / float(grid.unit)
-                excess = float((places - [point.values[k] for point in points]).max())
-                if excess > 4 * grid.tolerance:
-                    self._excess[k] = max(self._excess[k], excess + 1 - grid.hidden)
-
-    def _sifted(self, points: Sequence[Point], values: Floats, sizes: Floats) -> Flags:
-        """Filter by true values, which may lie anywhere within their step of the grid."""
-        ranks = np.array([point.values for point in points], np.int64)
-        inside = np.ones(len(points), bool)
-        for k, column, size in zip(self._off_grid, values.T, sizes.T, strict=True):
-            noise = size * (digits.SOLVED_NOISE if k in self.continuous else digits.SUMMED_NOISE)
-            ranks[:, k] = sifting.ranks_of(column, noise)
-            for floor in (floor for floor in self._floors if floor.objective == k):
-                room = column - float(floor.limit)
-                inside &= room > noise if floor.strict else room >= -noise
-        return inside & sifting.undominated(ranks)
 
     def _grid_steps(self, steps: Sequence[Exact]) -> list[Exact]:
         """Return the steps that may shape a grid.

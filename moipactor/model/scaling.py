@@ -16,6 +16,7 @@ from moipactor.model.form import LARGEST_COEFFICIENT, LARGEST_VALUE, Flags, Floa
 from moipactor.model.rational import (
     Exact,
     ceil_in,
+    cleaned,
     common_unit,
     floor_in,
     in_units,
@@ -94,7 +95,7 @@ def scale_objective(space: Workspace, objective: int) -> tuple[Integers, Fractio
         return None
     whole = np.zeros(len(costs), np.int64)
     whole[used], unit = scaled
-    return whole, unit
+    return whole, unit if space.first_edition else Fraction(cleaned(unit))
 
 
 def scale_rows(space: Workspace) -> tuple[Floats, Floats, Floats, Flags]:

@@ -74,7 +74,7 @@ class Unfolding:
         for row, slacks in self.slacks.items():
             activity: Exact
             if not sums[row].is_integer():
-                activity = digits.meaningful(sums[row], sizes[row], digits.SUMMED_DIGITS)
+                activity = digits.meaningful(sums[row], sizes[row])
             else:
                 activity = int(sums[row])
             for slack in reversed(slacks):

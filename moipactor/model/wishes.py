@@ -1,6 +1,5 @@
 """Read what the user asks of the objectives: bounds such as `cost<=500`, and resolution steps."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +8,7 @@ from fractions import Fraction
 from moipactor.errors import InputError
 from moipactor.model.front import Front
 from moipactor.model.problem import Problem
-from moipactor.model.rational import INFINITE, Exact, exact
+from moipactor.model.rational import INFINITE, Exact, ceil_in, exact, floor_in
 
 _OPERATOR = re.compile(r"(<=|>=|=<|=>|==|[<>=≤≥])")
 
@@ -26,10 +25,12 @@ class Bound:
 
     def whole_limit(self, offset: Exact, unit: Fraction) -> int:
         """Return the last allowed `y`, for an objective whose value is `offset + unit * y`."""
-        position = (self.limit - offset) / unit
+        below, above = (
+            int(count(self.limit - offset, unit, max(offset, -offset))) for count in (floor_in, ceil_in)
+        )
         if self.is_cap:
-            return math.ceil(position) - 1 if self.strict else math.floor(position)
-        return math.floor(position) + 1 if self.strict else math.ceil(position)
+            return above - 1 if self.strict else below
+        return below + 1 if self.strict else above
 
 
 def read_bounds(problem: Problem | Front, texts: Sequence[str]) -> list[Bound]:

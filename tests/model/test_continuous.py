@@ -156,3 +156,11 @@ def test_neither_a_big_m_nor_an_epsilon_sets_the_tolerance(least, most):
         integer=[1, 1, 0, 0],
     )
     assert 1e-9 < reduce(problem).within((0, 0))[1] / 336_600 < 1e-5
+
+
+def test_a_large_constant_blurs_nothing():
+    problem = mixed.mixed_problem(2)
+    parts = {key: getattr(problem, key) for key in ("row_lower", "row_upper", "upper", "integer")}
+    moved = Problem(problem.objectives, rows=problem.rows, constants=1e13, **parts)
+    found = sorted([float(value - 10**13) for value in point.exact] for point in front(moved))
+    assert np.array(found) == pytest.approx(mixed.finite_front(problem), abs=1e-8)

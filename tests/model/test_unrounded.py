@@ -122,3 +122,10 @@ def test_thinning_matches_every_point_with_those_that_it_keeps(seed):
     kept = values[sifting.thinned(values, steps)]
     assert len(kept) < len(values)
     assert all((kept <= y + steps).all(axis=1).any() for y in values)
+
+
+def test_multiples_of_one_unrounded_number_are_exact_but_not_long():
+    problem = Problem([np.array([1, 2, 4]) / np.pi, [-1, -2, -4]], upper=1)
+    values = sorted(point.exact[0] for point in front(problem))
+    assert values == [Fraction(f"{count / np.pi:.15g}") for count in range(8)]
+    assert [len(front(problem, [f"f1{sign}{float(values[3])}"])) for sign in "<=>"] == [3, 1, 4]
