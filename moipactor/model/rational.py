@@ -20,6 +20,7 @@ INFINITE = 1e20
 _HONEST_DIGITS = 12
 _NOISE = 10**14
 _SIMPLE = 10**11
+_MOST_DECIMALS = 10**6
 
 Exact = int | Fraction
 Limit = int | Fraction | float
@@ -84,8 +85,9 @@ def is_written(number: Exact, digits: int = _HONEST_DIGITS) -> bool:
 
 
 def is_long(number: Exact) -> bool:
-    """Whether a number is neither written nor a simple fraction, and so has noise at its end."""
-    return max(abs(number.numerator), number.denominator) > _NOISE and not is_written(number)
+    """Whether a number has more decimals than anyone writes, and so has noise at its end."""
+    above, below = abs(number.numerator), number.denominator
+    return max(above, below) > _NOISE and below > _MOST_DECIMALS and not is_written(number)
 
 
 def cleaned(number: Exact) -> Exact:

@@ -26,7 +26,8 @@ class Bound:
     def whole_limit(self, offset: Exact, unit: Fraction) -> int:
         """Return the last allowed `y`, for an objective whose value is `offset + unit * y`."""
         below, above = (
-            int(count(self.limit - offset, unit, max(offset, -offset))) for count in (floor_in, ceil_in)
+            int(count(self.limit - offset, unit, max(offset, -offset)))
+            for count in (floor_in, ceil_in)
         )
         if self.is_cap:
             return above - 1 if self.strict else below

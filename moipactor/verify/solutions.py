@@ -14,7 +14,7 @@ from moipactor.model.form import LARGEST_VALUE, ROUNDING, TOLERANCE, Floats
 from moipactor.model.grids import Fit
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem, describe_row
-from moipactor.model.rational import Exact, exact, exact_limit, is_written, plain
+from moipactor.model.rational import Exact, exact, exact_limit, is_long, is_written, plain
 from moipactor.model.reduction import Reduction
 from moipactor.model.wishes import read_bounds
 from moipactor.restating import HelperValues
@@ -146,8 +146,9 @@ class _SolutionCheck:
             terms = (
                 factor * int(level) for factor, level in zip(factors, x[used].tolist(), strict=True)
             )
-            noise = 0 if all(map(is_written, set(factors))) else digits.SUMMED_NOISE
-            return sum(terms, exact(constant)), exact(noise * size)
+            value = sum(terms, exact(constant))
+            is_noisy = is_long(value) or not all(map(is_written, {*factors, exact(constant)}))
+            return value, exact(is_noisy * digits.SUMMED_NOISE * size)
         allowance = size * (_PRINTED_NOISE if is_mixed else 2 * ROUNDING)
         if is_mixed:
             allowance += min(TOLERANCE, float(grid.unit) / 4)
