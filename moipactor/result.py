@@ -76,7 +76,8 @@ class Result(Front):
         else:
             part = self._with(selection.inside(self, limits), plans)
         part.bound = (*self.bound, *texts)
-        part.within = rounded_up(selection.within_after(self.plans, plans, limits))
+        if self.status is not Status.COMPLETE:
+            part.within = rounded_up(selection.within_after(self.plans, plans, limits))
         if self.status is Status.APPROXIMATE and len(plans) < len(self.plans):
             if part.within != self.within:
                 part.resolution = {}

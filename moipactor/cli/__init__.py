@@ -25,6 +25,7 @@ COMMANDS = {
     "choose": "pick one plan from a saved result",
     "report": "turn a saved result into a page, a picture or a table",
     "generate": "write a random benchmark model",
+    "compile": "compile the solver ahead of the first run",
     "worker": "lend this machine's cores to a run elsewhere",
 }
 

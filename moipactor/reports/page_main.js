@@ -24,7 +24,8 @@ function main() {
   new ObjectiveTable(front);
   new PointTable(front);
   if (front.points.length) new ChosenCard(front);
-  if (plotted) showPlots(front);
+  // Starting WebGL may take seconds, so the tables are painted first.
+  if (plotted) requestAnimationFrame(() => setTimeout(showPlots, 0, front));
 }
 
 main();

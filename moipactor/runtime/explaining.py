@@ -43,9 +43,13 @@ def explain(result: Result, problem: Problem, seconds: float, stop: socket.socke
 def _in_words(names: list[str], minimal: bool) -> str:
     if len(names) <= 1:
         return "".join(f": '{name}' cannot hold" for name in names)
-    listed = ", ".join(f"'{name}'" for name in names[:_NAMES_IN_A_MESSAGE])
-    if (more := len(names) - _NAMES_IN_A_MESSAGE) > 0:
-        listed += f" and {more:,} more (the result's conflict has them all)"
+    # That variables are not negative is rarely news, and there may be hundreds of them.
+    notable = [name for name in names if not name.endswith(" >= 0")]
+    shown = (notable if len(names) > _NAMES_IN_A_MESSAGE else names)[:_NAMES_IN_A_MESSAGE]
+    listed = ", ".join(f"'{name}'" for name in shown)
+    if more := len(names) - len(shown):
+        kind = " of the form 'x >= 0'" if shown == notable else ""
+        listed += f" and {more:,} more{kind} (the result's conflict has them all)"
     doubt = "" if minimal else "; there was no time to see if each is needed"
     return f": these cannot all hold: {listed}{doubt}"
 

@@ -9,6 +9,7 @@ import pytest
 
 import moipactor
 from moipactor.cli import main
+from moipactor.solvers.kernel.jit import cache
 from tests.runtime.support import (
     FAULTY_WORKER,
     descendants,
@@ -116,8 +117,14 @@ def test_a_hang_up_stops_a_run_unless_it_is_ignored(solver, model, nohup):
     assert ("time limit" if nohup else "interrupted") in done.stderr
 
 
-def test_windows_is_told_of_wsl(monkeypatch, capsys):
+@pytest.mark.parametrize("command", ["run", "worker --connect 127.0.0.1:1"])
+def test_windows_is_told_of_wsl(monkeypatch, capsys, command):
     monkeypatch.setattr(moipactor.errors, "sys", type(sys)("sys"))
     moipactor.errors.sys.platform = "win32"
-    assert main(["worker", "--connect", "127.0.0.1:1"]) == 1
+    assert main(command.split()) == 1
     assert "inside WSL" in capsys.readouterr().err
+
+
+def test_compiling_ahead_names_the_cache(capsys):
+    assert main(["compile"]) == 0
+    assert str(cache.usual_folder()) in capsys.readouterr().err
