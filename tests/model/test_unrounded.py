@@ -75,7 +75,6 @@ def test_what_rounding_hides_is_in_within():
     assert any(p.values[0] <= np.pi + within[0] and p.values[1] <= 1 for p in points)
 
 
-@pytest.mark.xfail(reason="the general solvers need a continuous column in a counted objective")
 def test_unbounded_columns_may_have_unrounded_costs():
     costs, weights = np.hypot([3, 5, 7], [1, 2, 3]), [2, 3, 3]
     problem = Problem([costs, [-2, -5, -6]], rows=[weights], row_upper=7)
