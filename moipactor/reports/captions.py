@@ -51,5 +51,6 @@ def conditions(front: Front) -> list[str]:
 def notes(front: Front) -> list[str]:
     proof = guarantee(front)
     is_said = proof and front.status is Status.APPROXIMATE
-    every = ["" if is_said else meaning(front), proof, front.message, *conditions(front)]
+    message = front.message and f"{front.message[0].upper()}{front.message[1:]}."
+    every = ["" if is_said else meaning(front), proof, message, *conditions(front)]
     return [note for note in every if note]

@@ -3,12 +3,16 @@
 A name from a model never becomes a formula in a spreadsheet.
 """
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable
-from typing import BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
-from moipactor.model.front import Front
 from moipactor.reports.decimals import decimal_text
+
+if TYPE_CHECKING:  # the command line imports this before it takes signals, so NumPy must wait
+    from moipactor.model.front import Front
 
 # In many countries a spreadsheet also starts a new cell at a semicolon or a tab.
 _FORMULA_START = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")

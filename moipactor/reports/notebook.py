@@ -8,7 +8,7 @@ from moipactor.reports import captions
 from moipactor.reports.decimals import aligned
 
 _ENDS = 5
-_NUMBER = 'style="text-align: right; white-space: pre; font-variant-numeric: tabular-nums"'
+_CELL = 'style="text-align: right; padding: 2px 10px; font-variant-numeric: tabular-nums"'
 
 
 def html_view(front: Front) -> str:
@@ -39,4 +39,4 @@ def _table(front: Front) -> str:
 
 
 def _row(tag: str, cells: list[str]) -> str:
-    return f"<tr>{''.join(f'<{tag} {_NUMBER}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+    return f"<tr>{''.join(f'<{tag} {_CELL}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"

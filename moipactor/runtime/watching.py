@@ -21,8 +21,7 @@ def found_so_far(counts: Counts) -> str:
 def progress_bar(run: Run, time_limit: float) -> Iterator[None]:
     """Draw a live bar on standard error. The run must be done when the block ends.
 
-    The bar is the share of the time limit that is used or, without one, of proven points among
-    all plans and open regions. That is a hint: nothing tells how much work is left.
+    The bar is the share of the time limit that is used or, without one, a guess.
     """
     from tqdm import tqdm
 
@@ -34,7 +33,7 @@ def progress_bar(run: Run, time_limit: float) -> Iterator[None]:
             if time_limit < math.inf:
                 bar.n = min(run.seconds / time_limit, 1)
             elif counts:
-                bar.n = counts.points / (max(counts.plans, counts.points) + counts.open_regions + 1)
+                bar.n = _guessed_share(counts)
             bar.set_description_str(found_so_far(counts) if counts else "setting up")
 
     with tqdm(desc="setting up", total=1, bar_format="|{bar:20}| {elapsed}, {desc}") as bar:
@@ -48,6 +47,13 @@ def progress_bar(run: Run, time_limit: float) -> Iterator[None]:
             if headline := _headline(run):
                 bar.n = bar.n if run.result().status == "partial" else 1
                 bar.set_description_str(headline, refresh=False)
+
+
+def _guessed_share(counts: Counts) -> float:
+    """Nothing tells how much work is left. Half is for a gap down to 1%, and half for proofs."""
+    closeness = math.log(min(max(counts.gap, 0.01), 1), 0.01)
+    proven = counts.points / (max(counts.plans, counts.points) + counts.open_regions + 1)
+    return (closeness + proven) / 2
 
 
 @contextmanager
