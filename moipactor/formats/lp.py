@@ -34,15 +34,17 @@ _RANGE_OPENING = re.compile(rf"(?:[^:]*+:)?\s*+[-+]?\s*+{NUMBER}\s*+[<>=]?")
 _INDICATOR_OPENING = re.compile(r"= *+[01] *+(?:<?-)?$")
 _HELPERS = re.compile(re.escape(HELPERS_COMMENT) + r" ([0-9]{1,9})\n")
 _ATTRIBUTES = ("priority", "weight", "abstol", "reltol")
-_TYPESET = {"\u2212": "-", "\u2013": "-", "≤": "<=", "≥": ">="}
+_TYPESET = str.maketrans({"\u2212": "-", "\u2013": "-", "≤": "<=", "≥": ">="})
+_WIDE_BLANK = re.compile(r"[^\S\x00-\x7f]")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
 def parse(text: str) -> FileDraft:
     origin, helpers = Origin.of(text), _HELPERS.match(text)
     text = re.sub(r"\\.*", "", text)
-    for symbol, plain in () if origin.by_gurobi else _TYPESET.items():
-        text = text.replace(symbol, plain)
+    if not text.isascii():
+        # To Gurobi, a dash or a space that is not ASCII is a letter of a name.
+        text = _WIDE_BLANK.sub("\u2423", text) if origin.by_gurobi else text.translate(_TYPESET)
     reader = _Reader(lp_names.marked(text, origin), origin)
     sections = Sections(reader.text, origin, reader.draft.columns)
     for section in sections:

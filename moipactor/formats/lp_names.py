@@ -11,14 +11,21 @@ import re
 from collections.abc import Iterator, Sequence
 
 from moipactor.formats.faults import line_at, shown
-from moipactor.formats.lp_sections import DECLARATIONS, EXPRESSIONS, Origin, rough_sections
+from moipactor.formats.lp_sections import (
+    DECLARATIONS,
+    EXPRESSIONS,
+    OBJECTIVES,
+    Origin,
+    rough_sections,
+)
 from moipactor.formats.lp_tokens import MARK, NAME, NUMBER, OPERATORS, TOKEN, fault_at, is_name
 
 _log = logging.getLogger(__name__)
 
 _SYMBOLS = {*OPERATORS, "+", "-", "->", "<-", "<->", "[", "]", "*", "^", "^2", ":"}
-_ORDINARY = re.compile(
-    rf"{NAME}|[-+]?{NUMBER}|(?i:multi-objectives?|(?:priority|weight|abstol|reltol)=\S*)"
+_ORDINARY = re.compile(rf"{NAME}|[-+]?{NUMBER}")
+_OBJECTIVE_HEADER = (
+    r"(?i:\A[^\S\n]*+multi-objectives?|(?<=:)(?:[^\S\n]*+(?:priority|weight|abstol|reltol)=\S*+)++)"
 )
 _NUMBER = re.compile(NUMBER)
 _WORD = re.compile(r"[^\s:]++")
@@ -49,7 +56,8 @@ class _Words:
         self.used: dict[str, set[str]] = {kind: set() for kind in EXPRESSIONS}
         for kind, part in self.parts(EXPRESSIONS):
             self.labels.update(label for _, label in _LABEL.findall(part))
-            self.used[kind].update(_LABEL.sub("", part).replace(":", " ").split())
+            terms = part if kind == "rows" else re.sub(_OBJECTIVE_HEADER, " ", part)
+            self.used[kind].update(_LABEL.sub("", terms).replace(":", " ").split())
         self.words: set[str] = set().union(*self.used.values())
         self.words |= {word[6:-1] for word in self.words if word.startswith("__pwl(")}
         self.declared = set(self.declarations())
@@ -92,7 +100,7 @@ class _Words:
             part = self.text[start:end]
             if numbers:
                 part = _with_numbers_marked(kind, part, numbers)
-            pieces += [self.text[done:start], _with_words_marked(part, names, labels)]
+            pieces += [self.text[done:start], _with_words_marked(kind, part, names, labels)]
             done = end
         return "".join([*pieces, self.text[done:]])
 
@@ -161,10 +169,13 @@ def _variables_in(word: str) -> list[str]:
     return [token for token in TOKEN.findall(word) if is_name(token)]
 
 
-def _with_words_marked(part: str, names: set[str], labels: set[str]) -> str:
+def _with_words_marked(kind: str, part: str, names: set[str], labels: set[str]) -> str:
     if labels:
         part = _LABEL.sub(lambda m: m[1] + MARK * (m[2] in labels) + m[2], part)
-    return _WORD.sub(lambda m: MARK * (m[0] in names) + m[0], part) if names else part
+    words = (
+        rf"{_OBJECTIVE_HEADER}|({_WORD.pattern})" if kind in OBJECTIVES else f"({_WORD.pattern})"
+    )
+    return re.sub(words, lambda m: MARK * (m[1] in names) + m[0], part) if names else part
 
 
 def _with_numbers_marked(kind: str, part: str, numbers: set[str]) -> str:

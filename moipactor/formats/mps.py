@@ -1,9 +1,10 @@
 """The MPS format and its multi-objective form, MOP, in which every `N` row is an objective.
 
 Fields are separated by blanks. Only if that reading fails is the old layout in fixed columns
-tried, where names may contain blanks.
+tried, where names may contain blanks, and then names with blanks that are not ASCII.
 """
 
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from math import inf, isinf
@@ -25,6 +26,7 @@ _UNSUPPORTED = {
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _SEMI_BOUNDS = ("SC", "SI")
+_ASCII_FIELD = re.compile(r"\S+", re.ASCII)
 
 
 def parse(text: str) -> FileDraft:
@@ -32,8 +34,9 @@ def parse(text: str) -> FileDraft:
     try:
         return _read(lines, str.split)
     except PlacedError:
-        with suppress(PlacedError):
-            return _read(lines, fixed_fields)
+        for split in [fixed_fields] if text.isascii() else [fixed_fields, _ASCII_FIELD.findall]:
+            with suppress(PlacedError):
+                return _read(lines, split)
         raise
 
 

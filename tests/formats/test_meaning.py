@@ -14,7 +14,9 @@ def model(objective, row, rest=""):
     return f"Minimize\n  {objective}\nSubject To\n r: {row}\n{rest}End\n"
 
 
-@pytest.mark.parametrize("name", ["extra_2024-01", "1a", "12", "A+", "x[a[1],2]", "t=1,b", "end"])
+@pytest.mark.parametrize(
+    "name", ["extra_2024-01", "1a", "12", "A+", "x[a[1],2]", "t=1,b", "end", "Weight=1", "A\u2013B"]
+)
 def test_gurobi_names_are_whole_words(tmp_path, name):
     text = GUROBI + model(f"2 {name} + x", f"x - {name} <= 6", f"Bounds\n {name} <= 4\n")
     problem = load(tmp_path, text)
