@@ -73,9 +73,9 @@ def test_run_and_verify_share_the_flag(tmp_path, capsys):
 def test_a_result_is_verified_against_the_file_that_write_lp_made(tmp_path, capsys):
     import cvxpy as cp
 
-    x = cp.Variable(2, integer=True, bounds=[0, 3], name="end")
+    x = cp.Variable(2, integer=True, name="end")
     goals = [cp.Minimize(cp.norm1(x - 0.7)), cp.Maximize(cp.min(x))]
-    rules = [cp.FiniteSet(x[0], [0, 1, 3])]
+    rules = [cp.FiniteSet(x[0], [0, 1, 3]), x >= 0, x <= 3]
     problem = moipactor.from_cvxpy(goals, rules, names=["net cost", "least"])
     result = moipactor.solve(problem, workers=1, solver="scip")
     assert result.variable_names == ("end[0]", "end[1]")

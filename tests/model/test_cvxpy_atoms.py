@@ -121,9 +121,9 @@ NESTED = {
 
 @pytest.mark.parametrize("name", NESTED)
 def test_nested_atoms_over_integers_have_exact_fronts(name):
-    x = cp.Variable(3, integer=True, bounds=[-1, 2])
+    x = cp.Variable(3, integer=True)
     goals = [cp.Minimize(NESTED[name](x)), cp.Maximize([3, 2, 4] @ x)]
-    problem = from_cvxpy(goals)
+    problem = from_cvxpy(goals, [x >= -1, x <= 2])
     assert reduce(problem).form.integer.all()
     assert vectors(front(problem)) == tried(goals, [], x, range(-1, 3))
 

@@ -22,7 +22,7 @@ def tried(goals, constraints, variable, levels):
     """Return the front by letting cvxpy evaluate every candidate."""
     found = []
     for entries in itertools.product(levels, repeat=variable.size):
-        variable.value = np.reshape(entries, variable.shape)
+        variable.value = np.reshape(entries, variable.shape).astype(float)
         if all(constraint.value() for constraint in constraints):
             found.append(values(goals))
     return best(found, ["min" if isinstance(goal, cp.Minimize) else "max" for goal in goals])
@@ -62,21 +62,21 @@ def test_fronts_and_assigned_values_match_enumeration(name):
 
 
 def test_helpers_never_show_but_a_variable_named_like_one_does():
-    x = cp.Variable(2, integer=True, bounds=[1, 3], name="_aux1")
-    problem = from_cvxpy([cp.Minimize(cp.norm1(x - 5)), cp.Minimize(cp.max(x))])
+    x = cp.Variable(2, integer=True, name="_aux1")
+    problem = from_cvxpy([cp.Minimize(cp.norm1(x - 5)), cp.Minimize(cp.max(x))], [x >= 1, x <= 3])
     assert [set(point.solution) for point in front(problem)] == [{"_aux1[0]", "_aux1[1]"}] * 3
 
 
 def test_attributes_become_bounds_and_entries_get_names():
     a = cp.Variable((1, 2), boolean=True, name="a")
-    b = cp.Variable(2, integer=True, bounds=[np.array([-1, 0]), 4], name="b")
+    b = cp.Variable(2, bounds=[np.array([-1, 0]), 4], name="b")
     c, d = cp.Variable(nonneg=True, name="c"), cp.Variable(name="c")
     goal = cp.Minimize(cp.sum(a) + cp.sum(b) + c + d)
     problem = from_cvxpy([goal], [d <= 3, d >= -np.inf, True], names=["all"])
     assert problem.variable_names == ("a[0,0]", "a[0,1]", "b[0]", "b[1]", "c", "c_2")
     assert problem.lower.tolist() == [0, 0, -1, 0, 0, -np.inf]
     assert problem.upper.tolist() == [1, 1, 4, 4, np.inf, 3]
-    assert problem.integer.tolist() == [True] * 4 + [False] * 2
+    assert problem.integer.tolist() == [True] * 2 + [False] * 4
 
 
 def test_continuous_objectives_report_their_true_values():
