@@ -4,7 +4,6 @@ Fields are separated by blanks. Only if that reading fails is the old layout in 
 tried, where names may contain blanks, and then names with blanks that are not ASCII.
 """
 
-import re
 from collections.abc import Callable
 from contextlib import suppress
 from math import inf, isinf
@@ -12,7 +11,7 @@ from math import inf, isinf
 from moipactor.formats import mps_namesakes
 from moipactor.formats.faults import limit_fault, shown, unsupported
 from moipactor.formats.file_draft import FileDraft
-from moipactor.formats.mps_fields import LineError, finite, fixed_fields, number
+from moipactor.formats.mps_fields import LineError, ascii_fields, finite, fixed_fields, number
 from moipactor.formats.mps_logic import LogicReader
 from moipactor.model.draft import PlacedError
 from moipactor.model.rational import exact_sum
@@ -26,7 +25,6 @@ _UNSUPPORTED = {
 _BOUNDS_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _SEMI_BOUNDS = ("SC", "SI")
-_ASCII_FIELD = re.compile(r"\S+", re.ASCII)
 
 
 def parse(text: str) -> FileDraft:
@@ -34,7 +32,7 @@ def parse(text: str) -> FileDraft:
     try:
         return _read(lines, str.split)
     except PlacedError:
-        for split in [fixed_fields] if text.isascii() else [fixed_fields, _ASCII_FIELD.findall]:
+        for split in [fixed_fields] if text.isascii() else [fixed_fields, ascii_fields]:
             with suppress(PlacedError):
                 return _read(lines, split)
         raise

@@ -1,5 +1,6 @@
 """The fields of a line in an MPS file."""
 
+import re
 from math import copysign, inf, isinf, isnan
 
 from moipactor.formats.faults import shown
@@ -19,6 +20,10 @@ def fixed_fields(line: str) -> list[str]:
     if "".join(fields).replace(" ", "") != line.replace(" ", ""):
         raise LineError("this line is not in fixed columns")
     return [field for field in fields if field]
+
+
+def ascii_fields(line: str) -> list[str]:
+    return re.findall(r"\S+", line, re.ASCII)
 
 
 def number(word: str) -> float:
