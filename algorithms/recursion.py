@@ -35,7 +35,7 @@ MOST_HITS = 20_000
 
 
 @message
-class Sweep(Message):
+class Recurse(Message):
     """The job: go on from `position`. Peers can use the bounds of the outer `shared` levels."""
 
     position: Position
@@ -43,7 +43,7 @@ class Sweep(Message):
 
 
 @message
-class Swept(Message):
+class Recursed(Message):
     """The note after each solve. The outer `unmoved` levels have no new bound to announce."""
 
     point: Point | None
@@ -58,9 +58,9 @@ def lexicographic(order: Vector, upper: Vector) -> Optimise:
 
 
 class Recursion:
-    """A `Searcher` for a `Sweep`."""
+    """A `Searcher` for a `Recurse`."""
 
-    def __init__(self, setup: Setup, job: Sweep) -> None:
+    def __init__(self, setup: Setup, job: Recurse) -> None:
         self._resolution = setup.resolution
         self._job = job.position
         self._shared = job.shared
@@ -91,7 +91,7 @@ class Recursion:
 
         sent = bool(self._levels) and self._unmoved < self._shared
         tally = Tally(cache_hits=self._hits, bounds_sent=int(sent), bounds_adopted=adopted)
-        report = Report(Swept(point, self._position(), self._unmoved), not self._levels, tally)
+        report = Report(Recursed(point, self._position(), self._unmoved), not self._levels, tally)
         self._hits = 0
         if not self._levels:
             return Step([report])

@@ -14,7 +14,7 @@ from itertools import islice
 
 from moipactor.algorithms.position import Position, adopt, agreement, open_part, start
 from moipactor.algorithms.protocol import Reaction, Report, Setup, Tell
-from moipactor.algorithms.recursion import Sweep, Swept
+from moipactor.algorithms.recursion import Recurse, Recursed
 from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Part, Vector
 
@@ -37,7 +37,7 @@ class SharingDirector:
         self._running: dict[int, Vector] = {}
         self.finished = saved.finished
 
-    def assign(self, actor: int) -> Sweep | None:
+    def assign(self, actor: int) -> Recurse | None:
         if len(self._running) == len(self._orders):
             self._orders.extend(islice(self._later_orders, 1))
         if self.finished or len(self._running) == len(self._orders):
@@ -46,14 +46,14 @@ class SharingDirector:
         order = next(order for order in self._orders if order not in taken)
         self._running[actor] = order
         shared = [agreement(order, other) + 1 for other in self._orders if other != order]
-        return Sweep(self._best_position(order), max(shared, default=0))
+        return Recurse(self._best_position(order), max(shared, default=0))
 
     def on_idle(self, slots: int) -> Sequence[Tell]:
         return ()
 
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
-        assert isinstance(note, Swept)
+        assert isinstance(note, Recursed)
         points = [note.point] if note.point else []
         if report.done:
             del self._running[actor]

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 
 from moipactor.algorithms.position import Position, highest, no_peak, open_part, start
 from moipactor.algorithms.protocol import Reaction, Report, Setup, Tell
-from moipactor.algorithms.recursion import Sweep, Swept
+from moipactor.algorithms.recursion import Recurse, Recursed
 from moipactor.terms.messages import Message, message
 from moipactor.terms.parts import make_part
 from moipactor.terms.space import FAR, Part, Vector
@@ -73,11 +73,11 @@ class StagedDirector(ABC):
         """Return the least wanted value of an objective, once the ideal point is known."""
         return max(self.subfronts[objective,].peak[objective], self.setup.lower[objective])
 
-    def assign(self, actor: int) -> Sweep | None:
+    def assign(self, actor: int) -> Recurse | None:
         if not self._waiting:
             return None
         self._running[actor] = self._waiting.popleft()
-        return Sweep(self._running[actor].position)
+        return Recurse(self._running[actor].position)
 
     def on_idle(self, slots: int) -> Sequence[Tell]:
         self.workers = max(self.workers, len(self._running) + slots)
@@ -85,7 +85,7 @@ class StagedDirector(ABC):
 
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
-        assert isinstance(note, Swept)
+        assert isinstance(note, Recursed)
         search = self._running[actor] = Search(self._running[actor].objectives, note.position)
         if note.point:
             self._record(search, note.point.values)

@@ -42,7 +42,7 @@ class RefusedError(LinkClosedError):
     """The hub answered and would not have this node. Trying again will not help."""
 
 
-class _MalformedError(Exception):
+class _FramingError(Exception):
     """The other end broke the rules above."""
 
 
@@ -67,10 +67,10 @@ class _Assembler:
     def add(self, frame: bytes) -> bytes | None:
         kind = frame[:1]
         if kind not in (MORE, LAST):
-            raise _MalformedError(f"sent a malformed message (unknown kind {kind!r})")
+            raise _FramingError(f"sent a malformed message (unknown kind {kind!r})")
         self._size += len(frame) - 1
         if self._size > LARGEST_PAYLOAD:
-            raise _MalformedError(f"sent a message of more than {LARGEST_PAYLOAD:,} bytes")
+            raise _FramingError(f"sent a message of more than {LARGEST_PAYLOAD:,} bytes")
         self._pieces.append(frame[1:])
         if kind == MORE:
             return None
@@ -164,7 +164,7 @@ class FramedHub:
         else:
             try:
                 payload = peer.assembler.add(frame)
-            except _MalformedError as error:
+            except _FramingError as error:
                 self._expel(route, f"it {error}")
             else:
                 if payload is not None:
@@ -266,7 +266,7 @@ class FramedLink:
         else:
             try:
                 payload = self._assembler.add(frame)
-            except _MalformedError as error:
+            except _FramingError as error:
                 self.close(f"the coordinator {error}")
                 return
             if payload is None:

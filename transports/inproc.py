@@ -12,7 +12,7 @@ from moipactor.transports.interface import Event, Joined, Left, LinkClosedError,
 _T = TypeVar("_T")
 
 
-class _Queue(Generic[_T]):
+class _Mailbox(Generic[_T]):
     """A queue for one reader. An item leaves it only after the last chance of cancellation."""
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class InprocHub:
     """A `Hub` whose peers come from `connect`."""
 
     def __init__(self) -> None:
-        self._events: _Queue[Event] = _Queue()
+        self._events: _Mailbox[Event] = _Mailbox()
         self._links: dict[str, InprocLink] = {}
         self._numbers = count(1)
 
@@ -71,10 +71,10 @@ class InprocHub:
 class InprocLink:
     """A `Link` to an `InprocHub`. What was sent to it before its end can still be received."""
 
-    def __init__(self, peer: str, events: _Queue[Event]) -> None:
+    def __init__(self, peer: str, events: _Mailbox[Event]) -> None:
         self._peer = peer
         self._events = events
-        self._inbox: _Queue[bytes | None] = _Queue()
+        self._inbox: _Mailbox[bytes | None] = _Mailbox()
         self._ending: str | None = None
 
     async def receive(self) -> bytes:

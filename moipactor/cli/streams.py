@@ -19,7 +19,7 @@ from moipactor.errors import MoipactorError
 def dependable_streams() -> Iterator[None]:
     """Make every `print` in the block complete. Only a failure of standard output is an error."""
     _fill_closed_descriptors()
-    with redirect_stdout(_Output(sys.stdout)), redirect_stderr(_Errors(sys.stderr)):
+    with redirect_stdout(_StandardOutput(sys.stdout)), redirect_stderr(_Errors(sys.stderr)):
         yield
 
 
@@ -57,7 +57,7 @@ class _Unbuffered(io.TextIOBase):
                 select.select([], [stream], [])
 
 
-class _Output(_Unbuffered):
+class _StandardOutput(_Unbuffered):
     def write(self, text: str) -> int:
         if self._stream is None:
             raise MoipactorError("standard output is closed")

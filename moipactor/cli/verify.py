@@ -33,7 +33,7 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"--workers must be at least 1, not {workers}")
     problem = read_model(args.model, args)
     result = Result.load(args.result)
-    line = _ProgressLine(args.console, args.quiet)
+    line = _ProofCount(args.console, args.quiet)
 
     def check() -> str:
         return verify(problem, result, solver=args.solver, workers=workers, progress=line.count)
@@ -48,7 +48,7 @@ def execute(args: argparse.Namespace) -> int:
     return status
 
 
-class _ProgressLine:
+class _ProofCount:
     def __init__(self, console: Console, quiet: bool) -> None:
         self._console, self._quiet = console, quiet
         self._started, self._next_plain = time.monotonic(), FIRST_PLAIN_SECONDS

@@ -20,19 +20,19 @@ if TYPE_CHECKING:
 __all__ = ["OUTPUTS", "check_output", "csv_text", "write"]
 
 
-class Output(NamedTuple):
+class OutputFormat(NamedTuple):
     module: str
     library: str | None = None
 
 
 OUTPUTS = {
-    ".csv": Output("csv_file"),
-    ".solutions.csv": Output("solutions_file"),
-    ".plans.csv": Output("plans_file"),
-    ".json": Output("json_file"),
-    ".out": Output("aira_file"),
-    ".html": Output("html_file", library="plotly"),
-    ".png": Output("png_file", library="matplotlib"),
+    ".csv": OutputFormat("csv_file"),
+    ".solutions.csv": OutputFormat("solutions_file"),
+    ".plans.csv": OutputFormat("plans_file"),
+    ".json": OutputFormat("json_file"),
+    ".out": OutputFormat("aira_file"),
+    ".html": OutputFormat("html_file", library="plotly"),
+    ".png": OutputFormat("png_file", library="matplotlib"),
 }
 
 
@@ -49,7 +49,7 @@ def write(front: Front, path: str | os.PathLike[str]) -> None:
         module.write(front, file)
 
 
-def _output_for(path: str | os.PathLike[str]) -> Output:
+def _output_for(path: str | os.PathLike[str]) -> OutputFormat:
     # The dot in front lets a file called just "solutions.csv" count as that ending.
     name = "." + os.path.basename(path).lower()
     endings = [ending for ending in OUTPUTS if name.endswith(ending) and name.count(".") > 1]

@@ -44,7 +44,7 @@ async def serve(link: Link, slots: int, started: Iterable[WorkerProcess] = ()) -
     Return when the run ends. Raise `MoipactorError` if the coordinator is lost, or drops this
     node, or a worker cannot be started.
     """
-    node = _Node(link, list(started))
+    node = _NodeSession(link, list(started))
     try:
         async with anyio.create_task_group() as group:
             await node.run(slots, group)
@@ -61,7 +61,7 @@ async def serve(link: Link, slots: int, started: Iterable[WorkerProcess] = ()) -
 
 
 @dataclass
-class _Slot:
+class _WorkerTurns:
     worker: PooledWorker
     turn: anyio.Lock = field(default_factory=lambda: anyio.Lock(fast_acquire=True))
     next_errand: Errand | None = None
@@ -69,12 +69,12 @@ class _Slot:
     """Not None while the survey has the slot, or waits for it."""
 
 
-class _Node:
+class _NodeSession:
     def __init__(self, link: Link, started: list[WorkerProcess]) -> None:
         self._link = link
         self._sending = anyio.Lock(fast_acquire=True)
         self._unused = started
-        self._slots: list[_Slot] = []
+        self._slots: list[_WorkerTurns] = []
         self._searchers: dict[int, Searcher] = {}
         self._silence = 0
 
@@ -112,10 +112,10 @@ class _Node:
         self._algorithm, self._setup = algorithms.load(welcome.algorithm), welcome.setup
         for _ in range(slots):
             worker = PooledWorker(welcome.load, self._unused.pop(0), self._send)
-            self._slots.append(_Slot(worker))
+            self._slots.append(_WorkerTurns(worker))
             group.start_soon(self._warm_up, self._slots[-1])
 
-    async def _warm_up(self, slot: _Slot) -> None:
+    async def _warm_up(self, slot: _WorkerTurns) -> None:
         async with slot.turn:
             await slot.worker.warm_up()
 
@@ -138,7 +138,7 @@ class _Node:
                 del self._searchers[actor]
                 group.start_soon(self._give_up, actor, error)
 
-    async def _act(self, actor: int, slot: _Slot, step: Step) -> None:
+    async def _act(self, actor: int, slot: _WorkerTurns, step: Step) -> None:
         try:
             await self._send(Progress(actor, tuple(step.reports)))
             while step.request is not None:
@@ -165,7 +165,7 @@ class _Node:
         else:
             slot.errand_came.set()
 
-    async def _run_errands(self, slot: _Slot) -> None:
+    async def _run_errands(self, slot: _WorkerTurns) -> None:
         async with slot.turn:
             while (errand := slot.next_errand) and errand.request is not None:
                 slot.errand_came = anyio.Event()

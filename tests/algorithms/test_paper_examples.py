@@ -7,7 +7,7 @@ import pytest
 
 from moipactor.algorithms.cluster import cluster_permutations
 from moipactor.algorithms.position import Level, Position, adopt, no_peak, start, with_value
-from moipactor.algorithms.recursion import Recursion, Sweep
+from moipactor.algorithms.recursion import Recurse, Recursion
 from moipactor.algorithms.spread import spread_permutations
 from moipactor.terms.requests import Optimum
 from moipactor.terms.space import FAR, Point
@@ -35,7 +35,7 @@ def test_appendix_example(permutation, free, bounds, answer):
     for objective, bound in zip(order[free:], bounds, strict=True):
         upper = with_value(upper, objective, bound)
     setup = make_setup(3, 1)
-    searcher = Recursion(setup, Sweep(start(order, free, setup.lower, upper)))
+    searcher = Recursion(setup, Recurse(start(order, free, setup.lower, upper)))
 
     found, step = set(), searcher.step(None)
     while step.request:
@@ -73,7 +73,7 @@ def test_second_sharing_example():
 
 
 def test_both_sharing_examples_reach_the_solver():
-    searcher = Recursion(make_setup(5, 2), Sweep(solving(S2, (8, 15, 18))))
+    searcher = Recursion(make_setup(5, 2), Recurse(solving(S2, (8, 15, 18))))
     assert searcher.step(None).request.box.upper == (FAR, 15, 18, FAR, 8)
     searcher.hear(solving(S1, (13, 15, 14)))
     step = searcher.step(Optimum(Point((1, 1, 1, 20, 1), b""), 5))
