@@ -9,18 +9,18 @@ from importlib import import_module
 
 import anyio.to_thread
 
-from moipactor.cluster.common import Cluster
+from moipactor.cluster.common import RemoteCluster
 from moipactor.errors import InputError
 from moipactor.options import Options
 from moipactor.runtime.process import WorkerProcess, close_all
 
-__all__ = ["Cluster", "open_cluster"]
+__all__ = ["open_cluster"]
 
 
 @asynccontextmanager
 async def open_cluster(
     options: Options, started: Sequence[WorkerProcess] = ()
-) -> AsyncIterator[Cluster]:
+) -> AsyncIterator[RemoteCluster]:
     """Open the hub of the `zmq` or `dask` transport and start its nodes. Leaving stops them.
 
     Nodes in this process take over the workers that are already `started`.

@@ -12,7 +12,7 @@ log = logging.getLogger("moipactor.cluster")
 
 
 @dataclass(frozen=True)
-class Cluster:
+class RemoteCluster:
     """A hub, and the number of slots expected at the start."""
 
     hub: Hub

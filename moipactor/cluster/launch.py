@@ -58,7 +58,7 @@ _SSH_OPTIONS = (
 )
 
 
-class Node(Protocol):
+class WaitingNode(Protocol):
     """A node that is waiting for its orders."""
 
     cores: int
@@ -71,7 +71,7 @@ class Node(Protocol):
 
 def launch(
     host: Host, spare: list[WorkerProcess], logins: anyio.Semaphore
-) -> AbstractAsyncContextManager[Node]:
+) -> AbstractAsyncContextManager[WaitingNode]:
     """Start a node, or raise `NodeError`. Leaving the block stops it.
 
     One of `logins` is held until the node has answered.
@@ -226,7 +226,7 @@ class _Lines:
 
 
 @asynccontextmanager
-async def _launch_process(host: Host, logins: anyio.Semaphore) -> AsyncIterator[Node]:
+async def _launch_process(host: Host, logins: anyio.Semaphore) -> AsyncIterator[WaitingNode]:
     async with AsyncExitStack() as stack:
         async with logins:
             node = _NodeProcess(host, await _open_process(host))

@@ -20,7 +20,7 @@ from anyio.abc import TaskGroup
 from distributed import Client, LocalCluster, get_worker
 
 import moipactor
-from moipactor.cluster.common import Cluster, Retries, log
+from moipactor.cluster.common import RemoteCluster, Retries, log
 from moipactor.errors import InputError, MoipactorError
 from moipactor.options import Options, usable_cores
 from moipactor.runtime.node import serve
@@ -35,16 +35,18 @@ _EXIT_SECONDS = 1
 
 
 @asynccontextmanager
-async def open_nodes(options: Options) -> AsyncIterator[Cluster]:
+async def open_nodes(options: Options) -> AsyncIterator[RemoteCluster]:
     async with (
         _find_scheduler(options) as (address, security),
         connect(address, security) as client,
     ):
-        fleet = _Fleet(client, options)
+        fleet = _DaskFleet(client, options)
         try:
             async with open_hub(client) as hub, background() as tasks:
                 await fleet.start(hub, tasks)
-                yield Cluster(hub, fleet.slots or options.workers or usable_cores(), fleet.may_grow)
+                yield RemoteCluster(
+                    hub, fleet.slots or options.workers or usable_cores(), fleet.may_grow
+                )
         except SilentSchedulerError as error:
             raise MoipactorError(str(error)) from None
         finally:
@@ -144,7 +146,7 @@ class _Post:
     task: Any = None
 
 
-class _Fleet:
+class _DaskFleet:
     """The nodes on a scheduler's workers."""
 
     _hub: DaskHub

@@ -15,9 +15,9 @@ from pathlib import Path
 import anyio
 
 from moipactor.cluster.access import default_key_file, parse_address, publish_key
-from moipactor.cluster.common import Cluster, NodeError, Retries, log
+from moipactor.cluster.common import NodeError, RemoteCluster, Retries, log
 from moipactor.cluster.hosts import Host, read_hosts, share_slots
-from moipactor.cluster.launch import LOGINS_AT_ONCE, Node, launch
+from moipactor.cluster.launch import LOGINS_AT_ONCE, WaitingNode, launch
 from moipactor.cluster.launched import Orders
 from moipactor.errors import InputError, MoipactorError
 from moipactor.options import Options, usable_cores
@@ -32,7 +32,7 @@ _LOOPBACK = "127.0.0.1"
 
 
 @asynccontextmanager
-async def open_nodes(options: Options, spare: list[WorkerProcess]) -> AsyncIterator[Cluster]:
+async def open_nodes(options: Options, spare: list[WorkerProcess]) -> AsyncIterator[RemoteCluster]:
     takes_workers = options.key_file is not None or (
         options.listen is not None and options.nodes is None
     )
@@ -55,14 +55,14 @@ async def open_nodes(options: Options, spare: list[WorkerProcess]) -> AsyncItera
                     address,
                     key_file,
                 )
-            fleet = _Fleet(hub, door, hosts, options)
+            fleet = _ZmqFleet(hub, door, hosts, options)
             for index in range(len(hosts)):
                 tasks.start_soon(fleet.keep, index, spare)
             await fleet.wait_for_start(required=not takes_workers)
             if takes_workers:
-                yield Cluster(hub, fleet.slots or usable_cores(), lambda: True)
+                yield RemoteCluster(hub, fleet.slots or usable_cores(), lambda: True)
             else:
-                yield Cluster(hub, fleet.slots, fleet.may_return)
+                yield RemoteCluster(hub, fleet.slots, fleet.may_return)
 
 
 class _Door:
@@ -115,7 +115,7 @@ async def _resolve(host: str) -> str:
     return str(min(found, key=lambda entry: entry[0] != socket.AF_INET)[4][0])
 
 
-class _Fleet:
+class _ZmqFleet:
     """The nodes that the coordinator starts, one for each line of the list."""
 
     def __init__(self, hub: ZmqHub, door: _Door, hosts: list[Host], options: Options) -> None:
@@ -177,7 +177,7 @@ class _Fleet:
         if not self._kept:
             self._started.set()
 
-    async def _run(self, index: int, node: Node, on_join: Callable[[], None]) -> None:
+    async def _run(self, index: int, node: WaitingNode, on_join: Callable[[], None]) -> None:
         address = self._door.for_node(node.origin)
         self._cores[index] = max(1, node.cores // self._options.solver_threads)
         self._deal_when_all_checked()

@@ -22,7 +22,7 @@ from moipactor.formats.lp_tokens import (
     quoted,
 )
 from moipactor.formats.lp_writer import HELPERS_COMMENT
-from moipactor.model.draft import Columns, Place
+from moipactor.model.draft import ColumnNumbers, Place
 from moipactor.model.problem import HELPER_PREFIX
 from moipactor.model.rational import exact_sum
 
@@ -45,7 +45,7 @@ def parse(text: str) -> FileDraft:
     if not text.isascii():
         # To Gurobi, a dash or a space that is not ASCII is a letter of a name.
         text = _WIDE_BLANK.sub("\u2423", text) if origin.by_gurobi else text.translate(_TYPESET)
-    reader = _Reader(lp_names.marked(text, origin), origin)
+    reader = _LpReader(lp_names.marked(text, origin), origin)
     sections = Sections(reader.text, origin, reader.draft.columns)
     for section in sections:
         reader.section(section)
@@ -66,7 +66,7 @@ def _at_back_arrow(tokens: Tokens) -> bool:
     return tokens.peek(3) == "<" and tokens.peek(4) in ("-", "->")
 
 
-class _Reader:
+class _LpReader:
     def __init__(self, text: str, origin: Origin) -> None:
         self.text, self.origin = text, origin
         self.draft = FileDraft()
@@ -261,7 +261,7 @@ class _Reader:
     def finish(self, helper_count: int) -> FileDraft:
         draft = self.draft
         names = [name.removeprefix(MARK) for name in draft.columns]
-        draft.columns = Columns(zip(names, range(len(names)), strict=True))
+        draft.columns = ColumnNumbers(zip(names, range(len(names)), strict=True))
         draft.repeated += [names[column] for column in sorted(self.merged)]
         # The file may have been edited since it was written, so the names must agree.
         last = range(len(names))[-helper_count:] if helper_count else range(0)

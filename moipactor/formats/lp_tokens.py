@@ -9,7 +9,7 @@ from itertools import islice
 from math import inf
 
 from moipactor.formats.faults import line_at, shown, unsupported
-from moipactor.model.draft import Columns, Place, PlacedError
+from moipactor.model.draft import ColumnNumbers, Place, PlacedError
 from moipactor.model.rational import INFINITE, exact_sum
 
 NUMBER = r"(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
@@ -136,7 +136,7 @@ class Tokens:
             signed + 1
         ) in OPERATORS
 
-    def expression(self, names: Columns) -> Expression:
+    def expression(self, names: ColumnNumbers) -> Expression:
         """Take terms for as long as signs join them. This loop is most of the reading time."""
         tokens, index = self._tokens, self.index
         columns: list[int] = []

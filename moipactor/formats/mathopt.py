@@ -8,7 +8,7 @@ from typing import Any
 from moipactor.formats.faults import limit_fault, shown, unsupported
 from moipactor.formats.file_draft import FileDraft
 from moipactor.formats.mathopt_graphs import Graph
-from moipactor.formats.mathopt_nodes import Node
+from moipactor.formats.mathopt_nodes import JsonObject
 from moipactor.model.cases import statement
 from moipactor.model.constructs import Indicator, OrderedSet, ZeroOrRange
 from moipactor.model.draft import PlacedError
@@ -33,12 +33,12 @@ def parse(text: str) -> FileDraft:
         raise PlacedError(f"line {error.lineno}, column {error.colno}", error.msg) from None
     except RecursionError:
         raise PlacedError("line 1", "the JSON is nested too deeply") from None
-    root = Node(model, "")
+    root = JsonObject(model, "")
     if isinstance(model, dict) and "points" in model and "version" not in model:
         raise root.fault("this is a result, not a model")
     if (major := root.child("version").number("major")) != 1:
         raise root.child("version").fault(f"MathOptFormat {major:g} is not supported; 1.x is")
-    reader = _Reader()
+    reader = _MathOptReader()
     for variable in root.children("variables"):
         reader.variable(variable)
     # Bounds and types come first: an expression needs to know which variables are binary.
@@ -49,16 +49,16 @@ def parse(text: str) -> FileDraft:
     return reader.draft
 
 
-class _Reader:
+class _MathOptReader:
     def __init__(self) -> None:
         self.draft = FileDraft()
 
-    def variable(self, node: Node) -> None:
+    def variable(self, node: JsonObject) -> None:
         if (name := node.name()) in self.draft.columns:
             raise node.fault(f"two variables are named {shown(name)}")
         self.draft.lower[self.draft.columns[name]] = -inf
 
-    def objective(self, node: Node) -> None:
+    def objective(self, node: JsonObject) -> None:
         sense = node.get("sense", str).lower()
         if sense == "feasibility":
             self.draft.add_objective(self.draft.add_row(""), "min")
@@ -71,7 +71,7 @@ class _Reader:
         for row, constant in rows:
             self.draft.add_objective(row, sense, constant)
 
-    def restriction(self, node: Node) -> bool:
+    def restriction(self, node: JsonObject) -> bool:
         """Take a constraint if it is on a single variable."""
         draft, function, domain = self.draft, node.child("function"), node.child("set")
         if function.get("type", str) != "Variable":
@@ -91,7 +91,7 @@ class _Reader:
             draft.upper[column] = min(draft.upper.get(column, inf), upper)
         return True
 
-    def constraint(self, node: Node) -> None:
+    def constraint(self, node: JsonObject) -> None:
         draft, domain = self.draft, node.child("set")
         name, kind = node.name() if node.value.get("name") else "", domain.get("type", str)
         if kind in ("Indicator", "SOS1", "SOS2", *_NORMS):
@@ -106,7 +106,7 @@ class _Reader:
                 for side in sides
             )
 
-    def logic(self, define: Definitions, outputs: list[Linear], domain: Node) -> None:
+    def logic(self, define: Definitions, outputs: list[Linear], domain: JsonObject) -> None:
         kind, misfit = domain.get("type", str), _misfit(domain, len(outputs))
         if kind == "Indicator":
             activation = domain.get("activate_on", str)
@@ -130,7 +130,7 @@ class _Reader:
             members = list(zip(map(define.column, outputs), weights, strict=True))
             define.add(OrderedSet(int(kind[-1]), members))
 
-    def expressions(self, node: Node, name: str) -> list[Linear]:
+    def expressions(self, node: JsonObject, name: str) -> list[Linear]:
         """Return the outputs of a function, and leave no row of it in the draft."""
         draft = self.draft
         if node.get("type", str) in _GRAPHS:
@@ -144,7 +144,7 @@ class _Reader:
             outputs[row].append((column, exact(value)))
         return [Linear(statement(*outputs[row]).terms, exact(constant)) for row, constant in rows]
 
-    def function(self, node: Node, name: str) -> list[tuple[int, float]]:
+    def function(self, node: JsonObject, name: str) -> list[tuple[int, float]]:
         """Add a row for each output of a function. Return the rows with their constants."""
         draft, kind = self.draft, node.get("type", str)
         if kind in _GRAPHS:
@@ -170,7 +170,7 @@ class _Reader:
             raise node.fault(unsupported(f"functions of type {shown(kind)}", name))
         return [(draft.add_row(name), constant) for constant in constants]
 
-    def terms(self, row: int, node: Node) -> None:
+    def terms(self, row: int, node: JsonObject) -> None:
         """Add a scalar function's terms at once. Only to place a fault are they taken singly."""
         terms, known = node.get("terms", list), self.draft.columns
         with suppress(KeyError, TypeError):
@@ -183,20 +183,20 @@ class _Reader:
         for term in node.children("terms"):
             self.term(row, term)
 
-    def term(self, row: int, node: Node) -> None:
+    def term(self, row: int, node: JsonObject) -> None:
         self.draft.entry_rows.append(row)
         self.draft.entry_columns.append(self.column(node, node.get("variable", str)))
         self.draft.entry_values.append(node.number("coefficient"))
 
-    def column(self, node: Node, name: Any) -> int:
+    def column(self, node: JsonObject, name: Any) -> int:
         return node.column(name, self.draft.columns)
 
 
-def _misfit(domain: Node, count: int) -> PlacedError:
+def _misfit(domain: JsonObject, count: int) -> PlacedError:
     return domain.fault(f"the set does not fit a function with {count} outputs")
 
 
-def _sides(domain: Node, count: int, name: str) -> list[tuple[float, float]]:
+def _sides(domain: JsonObject, count: int, name: str) -> list[tuple[float, float]]:
     """Return the limits that a set puts on each of `count` outputs."""
     kind = domain.get("type", str)
     sides: list[tuple[float, float]]
@@ -210,7 +210,7 @@ def _sides(domain: Node, count: int, name: str) -> list[tuple[float, float]]:
     elif kind == "HyperRectangle":
         lowers, uppers = domain.get("lower", list), domain.get("upper", list)
         pairs = [{"lower": a, "upper": b} for a, b in zip(lowers, uppers, strict=False)]
-        nodes = [Node(pair, domain.path) for pair in pairs if len(lowers) == len(uppers)]
+        nodes = [JsonObject(pair, domain.path) for pair in pairs if len(lowers) == len(uppers)]
         sides = [(node.limit("lower"), node.limit("upper")) for node in nodes]
     else:
         raise domain.fault(unsupported(f"constraints of type {shown(kind)}", name))

@@ -8,7 +8,7 @@ from functools import reduce
 from math import inf
 
 from moipactor.formats.faults import shown, unsupported
-from moipactor.formats.mathopt_nodes import Node
+from moipactor.formats.mathopt_nodes import JsonObject
 from moipactor.model.expressions import Definitions, Linear, total
 from moipactor.model.rational import INFINITE, exact
 
@@ -20,7 +20,7 @@ _OPERAND_COUNTS = {"abs": (1,), "-": (1, 2), "/": (2,), "^": (2,)} | dict.fromke
 
 
 class Graph:
-    def __init__(self, function: Node, define: Definitions) -> None:
+    def __init__(self, function: JsonObject, define: Definitions) -> None:
         self._function, self._define = function, define
         self._shared = function.children("node_list")
         self._done: dict[int, Linear] = {}
@@ -30,13 +30,13 @@ class Graph:
         if function.get("type", str) == "VectorNonlinearFunction":
             roots = function.children("rows")
         else:
-            roots = [Node(function.value.get("root"), f"{function.path}.root")]
+            roots = [JsonObject(function.value.get("root"), f"{function.path}.root")]
         try:
             return list(map(self._value, roots))
         except RecursionError:
             raise function.fault("the expression is nested too deeply, or holds itself") from None
 
-    def _value(self, node: Node) -> Linear:
+    def _value(self, node: JsonObject) -> Linear:
         columns = self._define.draft.columns
         if isinstance(node.value, str):
             return Linear({node.column(node.value, columns): 1})
@@ -65,7 +65,7 @@ class Graph:
             raise node.fault("this gives numbers beyond the safe range; use larger units")
         return value
 
-    def _applied(self, node: Node, kind: str, operands: list[Linear]) -> Linear:
+    def _applied(self, node: JsonObject, kind: str, operands: list[Linear]) -> Linear:
         define, first, last = self._define, operands[0], operands[-1]
         if kind == "+":
             return total(operands)

@@ -8,7 +8,7 @@ from math import inf, isnan
 from typing import Any, TypeVar
 
 from moipactor.formats.faults import shown
-from moipactor.model.draft import Columns, PlacedError
+from moipactor.model.draft import ColumnNumbers, PlacedError
 from moipactor.model.rational import INFINITE
 
 _T = TypeVar("_T")
@@ -17,7 +17,7 @@ _KINDS = {dict: "an object", list: "a list", str: "a string", float: "a number"}
 
 
 @dataclass(slots=True)
-class Node:
+class JsonObject:
     """A JSON value that should be an object, and the path to it."""
 
     value: Any
@@ -30,7 +30,7 @@ class Node:
     def fault(self, cause: str) -> PlacedError:
         return PlacedError(self.place, cause)
 
-    def column(self, name: Any, columns: Columns) -> int:
+    def column(self, name: Any, columns: ColumnNumbers) -> int:
         if not isinstance(name, str) or name not in columns:
             raise self.fault(f"{shown(str(name))} is not among the variables")
         return columns[name]
@@ -64,9 +64,11 @@ class Node:
             raise self.fault(f"'{key}' must be a number")
         return limit if abs(limit) < INFINITE else limit * inf
 
-    def child(self, key: str) -> "Node":
-        return Node(self.get(key, dict), f"{self.path}.{key}" if self.path else key)
+    def child(self, key: str) -> "JsonObject":
+        return JsonObject(self.get(key, dict), f"{self.path}.{key}" if self.path else key)
 
-    def children(self, key: str) -> list["Node"]:
+    def children(self, key: str) -> list["JsonObject"]:
         path = f"{self.path}.{key}" if self.path else key
-        return [Node(item, f"{path}[{index}]") for index, item in enumerate(self.get(key, list))]
+        return [
+            JsonObject(item, f"{path}[{index}]") for index, item in enumerate(self.get(key, list))
+        ]

@@ -40,8 +40,8 @@ def parse(text: str) -> FileDraft:
 
 def _read(lines: list[str], split: Callable[[str], list[str]]) -> FileDraft:
     with suppress(_NamesakeError):
-        return _Reader().read(lines, split)
-    draft = _Reader(allows_namesakes=False).read(mps_namesakes.numbered(lines), split)
+        return _MpsReader().read(lines, split)
+    draft = _MpsReader(allows_namesakes=False).read(mps_namesakes.numbered(lines), split)
     draft.row_names = list(map(mps_namesakes.plain, draft.row_names))
     return draft
 
@@ -50,7 +50,7 @@ class _NamesakeError(Exception):
     """Two rows share a name, so the file needs a closer look."""
 
 
-class _Reader:
+class _MpsReader:
     def __init__(self, *, allows_namesakes: bool = True) -> None:
         self.draft = FileDraft()
         self.allows_namesakes = allows_namesakes

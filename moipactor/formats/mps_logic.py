@@ -16,7 +16,7 @@ _DIRECTIONS = {"IF": (True, False), "OI": (False, True), "FF": (True, True)}
 
 
 @dataclass
-class _Function:
+class _GeneralConstraint:
     """A general constraint, whose lines may still be coming. The first column is its result."""
 
     kind: str
@@ -45,7 +45,7 @@ class LogicReader:
         self._draft, self._known_row = draft, known_row
         self._members: dict[str, list[tuple[int, float]]] = {}
         self._points: dict[str | int, list[tuple[float, float]]] = {}
-        self._open: _Function | None = None
+        self._open: _GeneralConstraint | None = None
 
     def semi_continuous(self, column: int, name: str) -> None:
         self._add(ZeroOrRange(column), name)
@@ -122,7 +122,9 @@ class LogicReader:
         elif (kind := fields[0].upper()) in FUNCTIONS:
             self.close()
             order = number(fields.pop(1)) if kind == "NORM" and fields[1:] else inf
-            self._open = _Function(kind, " ".join(fields[1:]), f"line {self.line_number}", order)
+            self._open = _GeneralConstraint(
+                kind, " ".join(fields[1:]), f"line {self.line_number}", order
+            )
         elif len(fields) == 1:
             raise LineError(f"variable {shown(fields[0])} is not in COLUMNS")
         else:

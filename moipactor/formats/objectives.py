@@ -17,7 +17,7 @@ _CHOICE = re.compile(r"\s*(min|max)(?:imi[sz]e)?\s*:\s*(.*\S)\s*", re.IGNORECASE
 _KINDS = ("objective", "variable", "row")
 
 
-class Choice(NamedTuple):
+class ChosenObjective(NamedTuple):
     sense: str
     name: str
 
@@ -29,17 +29,17 @@ class _Candidate(NamedTuple):
     is_fixed: bool = False
 
 
-def read_choices(given: str | Sequence[str] | None) -> list[Choice]:
+def read_choices(given: str | Sequence[str] | None) -> list[ChosenObjective]:
     choices = []
     for text in [given] if isinstance(given, str) else given or ():
         if not (isinstance(text, str) and (match := _CHOICE.fullmatch(text))):
             raise InputError(f"an objective is given as min:NAME or max:NAME, not as {text!r}")
-        choices.append(Choice(match[1].lower(), match[2]))
+        choices.append(ChosenObjective(match[1].lower(), match[2]))
     return choices
 
 
 def settle_objectives(
-    draft: FileDraft, choices: Sequence[Choice], trailing_rows: bool | None
+    draft: FileDraft, choices: Sequence[ChosenObjective], trailing_rows: bool | None
 ) -> None:
     if trailing_rows or (trailing_rows is None and _has_no_objective(draft)):
         _take_trailing_rows(draft, forced=bool(trailing_rows), quietly=bool(choices))
@@ -94,7 +94,7 @@ def _follow_convention(draft: FileDraft, rows: list[int], sense: str) -> bool:
     return is_numbered or draft.ends_with_bare_sign
 
 
-def _choose(draft: FileDraft, choices: Sequence[Choice]) -> None:
+def _choose(draft: FileDraft, choices: Sequence[ChosenObjective]) -> None:
     """Make the choices the objectives. A single new one joins those of the file."""
     found = [_find(draft, choice.name) for choice in choices]
     kept: list[Objective] = []

@@ -39,7 +39,7 @@ class Objective:
     constant: float = 0.0
 
 
-class Columns(dict[str, int]):
+class ColumnNumbers(dict[str, int]):
     """Column numbers by name, in order of first mention. Looking a new name up adds it."""
 
     def __missing__(self, name: str) -> int:
@@ -54,7 +54,7 @@ class Draft:
     `lower` and `upper` hold only the bounds that differ from 0 and infinity or were stated.
     """
 
-    columns: Columns = field(default_factory=Columns)
+    columns: ColumnNumbers = field(default_factory=ColumnNumbers)
     lower: dict[int, float] = field(default_factory=dict)
     upper: dict[int, float] = field(default_factory=dict)
     integer: set[int] = field(default_factory=set)

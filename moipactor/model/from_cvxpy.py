@@ -85,7 +85,7 @@ def from_cvxpy(
     places = [block.place for block, size in zip(blocks, sizes, strict=True) for _ in range(size)]
 
     taken: set[str] = set()
-    assigner = _Assigner([(v, _entry_names(v.name(), v.shape, taken)) for v in variables])
+    assigner = _ArrayAssigner([(v, _entry_names(v.name(), v.shape, taken)) for v in variables])
     column_names = [name for _, entry_names in assigner.variables for name in entry_names]
     for number, helper in enumerate(helpers, 1):
         column_names += _entry_names(f"{HELPER_PREFIX}{number}", helper.variable.shape, taken)
@@ -119,7 +119,7 @@ class _Block:
 
 
 @dataclass(frozen=True)
-class _Assigner:
+class _ArrayAssigner:
     """The user's variables, each with the names of its entries."""
 
     variables: list[tuple[Any, list[str]]]

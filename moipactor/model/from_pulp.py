@@ -32,7 +32,7 @@ def from_pulp(
         objectives = [] if model.objective is None else [model.objective]
     is_one = isinstance(objectives, pulp.LpAffineExpression | pulp.LpVariable)
     goals = named_objectives(objectives, senses, is_one=is_one)
-    reader = _Reader()
+    reader = _PulpReader()
     draft = reader.draft
     for variable in model.variables():
         reader.columns([variable])
@@ -60,7 +60,7 @@ def from_pulp(
     return finished(draft, advice, reader.variables, _store)
 
 
-class _Reader:
+class _PulpReader:
     def __init__(self) -> None:
         self.draft = Draft()
         self.variables: dict[int, Any] = {}
