@@ -13,7 +13,7 @@ from moipactor import reports
 from moipactor.errors import InputError
 from moipactor.model import choosing, selection
 from moipactor.model.front import Front, Status, rounded_up, signs_of
-from moipactor.model.wishes import read_bounds
+from moipactor.model.objective_options import read_bounds
 from moipactor.reports import captions, extras, json_file, notebook, solutions_file
 
 if TYPE_CHECKING:

@@ -16,11 +16,11 @@ from moipactor.model import grids, magnitudes, scaling
 from moipactor.model.form import LARGEST_VALUE, ROUNDING, TOLERANCE, Flags, Floats, Form
 from moipactor.model.grids import Fit, Grid
 from moipactor.model.magnitudes import Polyhedron
+from moipactor.model.objective_options import Bound
 from moipactor.model.problem import describe_row
 from moipactor.model.rational import Exact
-from moipactor.model.scaling import Ranges, beyond_range
+from moipactor.model.scaling import SafeRanges, beyond_range
 from moipactor.model.sparse import SparseRows
-from moipactor.model.wishes import Bound
 from moipactor.model.workspace import Workspace
 
 _LEAST_TOLERANCE = 1e-12
@@ -177,7 +177,7 @@ class Assembly:
         self, form: Form, is_exact: Flags, added: Sequence[_AddedRow]
     ) -> tuple[Form, Flags]:
         """Deal with sides of exact rows beyond the safe range, and tell where one was dropped."""
-        sides = Ranges.within_range(form.row_lower, form.row_upper, is_exact)
+        sides = SafeRanges.within_range(form.row_lower, form.row_upper, is_exact)
         for row in np.flatnonzero(is_exact & sides.beyond_range()).tolist():
             span = slice(form.row_start[row], form.row_start[row + 1])
             largest = np.maximum(np.abs(form.lower), np.abs(form.upper))[form.column_index[span]]
@@ -190,7 +190,7 @@ class Assembly:
         return replace(form, row_lower=sides.lower, row_upper=sides.upper), sides.dropped
 
 
-def _check_reach(space: Workspace, form: Form, limits: Ranges) -> None:
+def _check_reach(space: Workspace, form: Form, limits: SafeRanges) -> None:
     """Refuse a model whose best values are sure to be beyond the safe range.
 
     Wide bounds alone prove nothing, since rows may keep the values small. So a column counts

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 
 from moipactor.errors import InputError
 from moipactor.model.front import Front, signs_of
+from moipactor.model.objective_options import objective_named, read_number
 from moipactor.model.rational import Exact
-from moipactor.model.wishes import objective_named, read_number
 
 Amounts = Mapping[str, float | str]
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from moipactor.model.form import Flags, Floats, Integers
 from moipactor.model.front import signs_of
+from moipactor.model.objective_options import Bound, read_bounds
 from moipactor.model.problem import Problem
 from moipactor.model.rational import common_unit, exact, plain
 from moipactor.model.sparse import SparseRows
-from moipactor.model.wishes import Bound, read_bounds
 
 FIXED = -1
 """The member of whatever is never dropped and never named."""

@@ -43,7 +43,7 @@ _PATIENCE = 200
 _FLOAT_NOISE = 1e-14
 
 
-class Links:
+class Incidence:
     """Which continuous columns are in which rows, kept up to date as columns get units."""
 
     def __init__(self, space: Workspace) -> None:
@@ -77,7 +77,7 @@ def infer_units(space: Workspace, around: Iterable[int]) -> None:
 
     One that can stay at zero has no unit that would suit it, and is removed.
     """
-    inference = _Inference(space)
+    inference = _UnitFinder(space)
     columns = [column for group in inference.links.groups(around) for column in group]
     inference.settle_singly(columns)
     for group in list(inference.links.groups(c for c in columns if space.continuous[c])):
@@ -88,11 +88,11 @@ def infer_units(space: Workspace, around: Iterable[int]) -> None:
     space.remove(idle)
 
 
-class _Inference:
+class _UnitFinder:
     def __init__(self, space: Workspace) -> None:
         self.space = space
         self.patience = 0 if space.first_edition else _PATIENCE
-        self.links = Links(space)
+        self.links = Incidence(space)
         self.harmless = (space.costs >= 0).all(axis=0), (space.costs <= 0).all(axis=0)
         self.has_side = {
             row: [not isinstance(side, float) for side in space.sides(row)]
@@ -278,7 +278,7 @@ def may_trade_off(space: Workspace, objectives: list[int]) -> bool:
     """
     if len(objectives) < 2:
         return False
-    for group in Links(space).groups(continuous_in(space, objectives)):
+    for group in Incidence(space).groups(continuous_in(space, objectives)):
         costs = space.costs[np.ix_(objectives, group)]
         costs = costs[costs.any(axis=1)]
         costs = costs / np.abs(costs).max(axis=1, keepdims=True)

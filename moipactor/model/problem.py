@@ -171,7 +171,8 @@ def _matrix(argument: str, given: Any, width_if_empty: int = 0) -> SparseRows:
         dense = np.atleast_2d(dense) if len(dense) else np.empty((0, width_if_empty))
         row, column = np.nonzero(dense)
         value, shape = dense[row, column], dense.shape
-    for entry in np.flatnonzero(~(np.abs(value) < INFINITE))[:1]:
+    if (unfit := ~(np.abs(value) < INFINITE)).any():
+        entry = unfit.argmax()
         raise InputError(
             f"{argument}[{row[entry]}, {column[entry]}] is {value[entry]}; "
             f"a coefficient must be a number below {INFINITE:g}"
@@ -187,16 +188,16 @@ def _vector(argument: str, given: ArrayLike, length: int) -> Floats:
         raise InputError(
             f"{argument} must be one number or {length} of them, but its shape is {vector.shape}"
         )
-    for index in np.flatnonzero(np.isnan(vector))[:1]:
-        raise InputError(f"{argument}[{index}] is not a number")
+    if (missing := np.isnan(vector)).any():
+        raise InputError(f"{argument}[{missing.argmax()}] is not a number")
     return vector
 
 
 def _limits(argument: str, given: ArrayLike, length: int, absent: float) -> Floats:
     limits = _vector(argument, given, length)
     limits = np.where(np.abs(limits) >= INFINITE, np.copysign(np.inf, limits), limits)
-    for index in np.flatnonzero(limits == -absent)[:1]:
-        raise InputError(f"{argument}[{index}] is {-absent}; write {absent} for no limit")
+    if (wrong := limits == -absent).any():
+        raise InputError(f"{argument}[{wrong.argmax()}] is {-absent}; write {absent} for no limit")
     return _frozen(limits)
 
 

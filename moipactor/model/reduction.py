@@ -23,13 +23,13 @@ from moipactor.model.folding import fold_fixed, fold_slacks
 from moipactor.model.form import LARGEST_VALUE, Floats, unpack_solution
 from moipactor.model.grids import Fit
 from moipactor.model.integrality import continuous_in, infer_units, may_trade_off
+from moipactor.model.objective_options import Bound, read_bounds, read_steps
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem
 from moipactor.model.rational import Exact, is_long
 from moipactor.model.scaling import beyond_range, check_magnitudes
 from moipactor.model.solution import Solution, Unfolding
 from moipactor.model.true_values import Sums, TrueValues
-from moipactor.model.wishes import Bound, read_bounds, read_steps
 from moipactor.model.workspace import Workspace
 from moipactor.terms.space import FAR, Point, Vector
 
@@ -175,14 +175,14 @@ class Reduction:
         if any(self._asked_steps):
             return "approximate", ""
         names, within = self._space.problem.objective_names, self.within(self.steps)
-        blurred = [k for k, amount in enumerate(within) if amount]
-        amounts = " and ".join(f"{within[k]:.2g} in '{names[k]}'" for k in blurred)
+        inexact = [k for k, amount in enumerate(within) if amount]
+        amounts = " and ".join(f"{within[k]:.2g} in '{names[k]}'" for k in inexact)
         if self.approximate:
             return "approximate", f"the data are unrounded, so a gain below {amounts} may be missed"
-        sizes = [max((abs(point.exact[k]) for point in front), default=0) for k in blurred]
+        sizes = [max((abs(point.exact[k]) for point in front), default=0) for k in inexact]
         if any(
             0 < size < within[k] / _COARSEST_TOLERANCE
-            for k, size in zip(blurred, sizes, strict=True)
+            for k, size in zip(inexact, sizes, strict=True)
         ):
             return "approximate", f"a gain below {amounts} may be missed; --resolution sets that"
         return "complete", f"to a tolerance of {amounts}" if amounts else ""

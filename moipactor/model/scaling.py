@@ -35,7 +35,7 @@ _SAMPLE = 16
 
 
 @dataclass
-class Ranges:
+class SafeRanges:
     """Lower and upper limits, of columns or of rows, and where a huge one was dropped."""
 
     lower: Floats
@@ -43,7 +43,7 @@ class Ranges:
     dropped: Flags
 
     @classmethod
-    def within_range(cls, lower: Floats, upper: Floats, whole: Flags) -> "Ranges":
+    def within_range(cls, lower: Floats, upper: Floats, whole: Flags) -> "SafeRanges":
         low = whole & np.isfinite(lower) & (lower < -LARGEST_VALUE)
         high = whole & np.isfinite(upper) & (upper > LARGEST_VALUE)
         return cls(np.where(low, -np.inf, lower), np.where(high, np.inf, upper), low | high)
@@ -69,14 +69,14 @@ def check_magnitudes(space: Workspace) -> None:
         raise beyond_range(f"the bounds of variable '{name}' are")
 
 
-def scale_bounds(space: Workspace) -> Ranges:
+def scale_bounds(space: Workspace) -> SafeRanges:
     lower, upper = space.lower.copy(), space.upper.copy()
     for column, unit in space.units.items():
         least, most = space.bounds(column)
         lower[column], upper[column] = _float(ceil_in(least, unit)), _float(floor_in(most, unit))
     crossing = (lower > upper) | (space.lower > space.upper)
     lower[crossing], upper[crossing] = 1, 0
-    bounds = Ranges.within_range(lower, upper, ~space.continuous)
+    bounds = SafeRanges.within_range(lower, upper, ~space.continuous)
     if (forced := bounds.beyond_range() & space.kept & ~space.continuous).any():
         name = space.problem.variable_names[forced.argmax()]
         raise beyond_range(f"the bounds of variable '{name}' are")

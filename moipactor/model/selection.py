@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from moipactor.model.front import Front, signs_of
+from moipactor.model.objective_options import Bound
 from moipactor.model.point import FrontPoint
 from moipactor.model.rational import Exact
-from moipactor.model.wishes import Bound
 
 
 def inside(front: Front, bounds: Sequence[Bound]) -> list[FrontPoint]:

@@ -9,8 +9,8 @@ import numpy as np
 from moipactor.model import digits, sifting
 from moipactor.model.form import Flags, Floats, Integers, packed_entries
 from moipactor.model.grids import Fit, Grid
+from moipactor.model.objective_options import Bound
 from moipactor.model.rational import Exact
-from moipactor.model.wishes import Bound
 from moipactor.terms.space import Point
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from moipactor.algorithms.protocol import Setup
 from moipactor.runtime.dispatcher import Dispatcher, Slot
-from moipactor.runtime.ledger import Ledger, Reader
+from moipactor.runtime.ledger import Bookmark, Ledger
 from moipactor.runtime.wire import Errand, ErrandDone
 from moipactor.terms.requests import Survey
 from moipactor.terms.space import Vector
@@ -51,7 +51,7 @@ class Aims:
 @dataclass
 class _Account:
     balance: float
-    reader: Reader = field(default_factory=Reader)
+    bookmark: Bookmark = field(default_factory=Bookmark)
     turns: int = 0
     aim: Vector | None = None
     is_out: bool = False
@@ -100,11 +100,11 @@ class Errands:
         for slot, account in self._accounts.items():
             if (slot.node, slot.slot) == (node, done.slot) and account.is_out:
                 outcome = done.outcome
-                self._ledger.record(outcome.findings, account.reader)
+                self._ledger.record(outcome.findings, account.bookmark)
                 slot.survey_solves += outcome.solves
                 slot.survey_seconds += done.seconds
                 if outcome.turn != account.turns + 1:  # its process is new, and knows nothing
-                    account.reader = Reader()
+                    account.bookmark = Bookmark()
                 account.turns, account.aim = outcome.turn, outcome.aim
                 account.is_spent |= outcome.spent
                 if self._is_due(slot, 0.0):
@@ -183,7 +183,7 @@ class Errands:
         is_urgent = is_for_plans or not self._ledger.has_plans
         horizon = self._aims.time_limit if self._aims.time_limit < 3600 else 0.0
         request = Survey(
-            news=self._ledger.news(account.reader),
+            news=self._ledger.news(account.bookmark),
             lower=self._setup.lower,
             rank=next(rank for rank, each in enumerate(team) if each is account),
             workers=len(team),

@@ -32,7 +32,7 @@ _SHARED_SOLUTIONS = 24
 
 
 @dataclass
-class Reader:
+class Bookmark:
     """How much of the ledger one worker knows."""
 
     entries: int = 0
@@ -66,7 +66,7 @@ class Ledger:
         """In each objective, a solution may truly be `hidden` worse than one that it matches."""
         self._setup, self._dispatcher, self._count = setup, dispatcher, setup.objectives
         self._form, self._hidden = form, np.array(hidden)
-        self._entries: list[tuple[Reader | None, tuple[Vector, ...], Findings]] = []
+        self._entries: list[tuple[Bookmark | None, tuple[Vector, ...], Findings]] = []
         self._plans = Solutions(self._count)
         self._unproven: dict[Vector, Point] = {}
         self._empty = EmptyRegion(self._count)
@@ -79,7 +79,7 @@ class Ledger:
     def has_plans(self) -> bool:
         return bool(self._unproven or self._dispatcher.points)
 
-    def record(self, findings: Findings, finder: Reader | None = None) -> None:
+    def record(self, findings: Findings, finder: Bookmark | None = None) -> None:
         """Take findings. Raises `ValueError` if they are not for this many objectives."""
         if any(len(plan.values) != self._count for plan in findings.plans):
             raise ValueError("a plan has the wrong number of objectives")
@@ -95,11 +95,11 @@ class Ledger:
             self.has_proofs |= bool(proofs)
             self._dispatcher.changes += 1
 
-    def news(self, reader: Reader) -> Findings:
-        """Return what the reader does not know yet, which it then does."""
-        entries = [entry for entry in self._entries[reader.entries :] if entry[0] is not reader]
-        points = self._dispatcher.points[reader.points :]
-        reader.entries, reader.points = len(self._entries), len(self._dispatcher.points)
+    def news(self, bookmark: Bookmark) -> Findings:
+        """Return what the worker does not know yet, which it then does."""
+        entries = [entry for entry in self._entries[bookmark.entries :] if entry[0] is not bookmark]
+        points = self._dispatcher.points[bookmark.points :]
+        bookmark.entries, bookmark.points = len(self._entries), len(self._dispatcher.points)
         plans = [self._unproven[v] for entry in entries for v in entry[1] if v in self._unproven]
         plans += points[:: 1 + len(points) // _SHARED_SOLUTIONS]
         found = Findings(tuple(plans), pack_vectors([point.values for point in points]))

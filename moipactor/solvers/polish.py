@@ -30,10 +30,10 @@ class Polisher:
 
     def __init__(self, form: Form) -> None:
         self._form = form
-        self._continuous = _Program(form, ~form.integer)
+        self._continuous = _PolishingLp(form, ~form.integer)
         loose = ~form.integer
         loose[form.implied_columns] = True
-        self._loose = _Program(form, loose) if len(form.implied_columns) else self._continuous
+        self._loose = _PolishingLp(form, loose) if len(form.implied_columns) else self._continuous
 
     def plan(self, x: Floats) -> Point | None:
         """Return a solver's raw answer as a checked, polished point; None if it gives none.
@@ -69,7 +69,7 @@ class Polisher:
         return replace(point, solution=pack_solution(better))
 
 
-class _Program:
+class _PolishingLp:
     """The rows that have `free` columns, followed by the objectives that have some."""
 
     def __init__(self, form: Form, free: Flags) -> None:

@@ -15,11 +15,11 @@ from moipactor.model import digits
 from moipactor.model.form import LARGEST_VALUE, TOLERANCE, Floats
 from moipactor.model.front import Status, signs_of
 from moipactor.model.grids import Fit
+from moipactor.model.objective_options import read_steps
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem
 from moipactor.model.rational import Exact, exact
 from moipactor.model.reduction import Reduction
-from moipactor.model.wishes import read_steps
 from moipactor.result import Result
 from moipactor.solvers.interface import UnboundedError, UnprovenError
 from moipactor.solvers.polish import Polisher

@@ -12,11 +12,11 @@ import numpy as np
 from moipactor.model import digits, sifting
 from moipactor.model.form import LARGEST_VALUE, ROUNDING, TOLERANCE, Floats
 from moipactor.model.grids import Fit
+from moipactor.model.objective_options import read_bounds
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem, describe_row
 from moipactor.model.rational import Exact, exact, exact_limit, is_long, is_written, plain
 from moipactor.model.reduction import Reduction
-from moipactor.model.wishes import read_bounds
 from moipactor.restating import HelperValues
 from moipactor.verify.faults import RejectedError, values_text
 
