@@ -7,6 +7,8 @@ if TYPE_CHECKING:  # the command line reads `NAMES` before it needs anything els
     from moipactor.algorithms.protocol import Algorithm
 
 NAMES = ("zones", "aira", "spread", "cluster", "epp", "kppm", "vsplit")
+PERMUTING = ("aira", "spread", "cluster")
+"""Those that follow permutations of the objectives."""
 
 
 def load(name: str) -> "Algorithm":

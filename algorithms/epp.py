@@ -15,7 +15,6 @@ until the end of the run.
 
 from collections.abc import Iterator
 
-from moipactor.algorithms.permutations import refuse_permutations
 from moipactor.algorithms.position import with_value
 from moipactor.algorithms.protocol import Algorithm, Setup
 from moipactor.algorithms.recursion import Recursion
@@ -27,7 +26,6 @@ class EppDirector(StagedDirector):
     """Stage `k` cuts objective `k` into slabs, to find the front of objectives 0 to `k`."""
 
     def __init__(self, setup: Setup, saved: SavedStage | None) -> None:
-        refuse_permutations(setup, "epp")
         super().__init__(setup, saved, last_stage=setup.objectives - 1)
 
     def plan(self, stage: int) -> Iterator[Search]:

@@ -20,7 +20,6 @@ from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations, product
 
-from moipactor.algorithms.permutations import refuse_permutations
 from moipactor.algorithms.position import highest, with_value
 from moipactor.algorithms.protocol import Algorithm, Setup
 from moipactor.algorithms.recursion import Recursion
@@ -37,7 +36,6 @@ class KppmDirector(StagedDirector):
     """Subsets of one size take two stages: one for their grids, one for their boxes."""
 
     def __init__(self, setup: Setup, saved: SavedStage | None) -> None:
-        refuse_permutations(setup, "kppm")
         if setup.objectives > MOST_OBJECTIVES:
             raise InputError(
                 f"kppm takes at most {MOST_OBJECTIVES} objectives, because it solves every subset "

@@ -17,8 +17,3 @@ def given_permutations(setup: Setup) -> tuple[Vector, ...]:
         if order in setup.permutations[:place]:
             raise InputError(f"the permutation {shown} is given twice")
     return setup.permutations
-
-
-def refuse_permutations(setup: Setup, algorithm: str) -> None:
-    if setup.permutations:
-        raise InputError(f"{algorithm} takes no permutations; aira, spread and cluster do")

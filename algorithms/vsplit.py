@@ -23,7 +23,6 @@ from operator import sub
 import numpy as np
 from numpy.typing import NDArray
 
-from moipactor.algorithms.permutations import refuse_permutations
 from moipactor.algorithms.position import highest, lowest, no_peak
 from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Step, Tell
 from moipactor.algorithms.recursion import lexicographic
@@ -56,7 +55,6 @@ class VsplitDirector:
     """Finds the ideal point, then hands out boxes in the order in which they were made."""
 
     def __init__(self, setup: Setup, saved: SavedBoxes | None) -> None:
-        refuse_permutations(setup, "vsplit")
         if setup.objectives != len(_AXES):
             raise InputError(
                 f"vsplit needs exactly three objectives, and this model has {setup.objectives}; "

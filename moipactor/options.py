@@ -19,7 +19,6 @@ SOLVERS = ("auto", "kernel", "scip", "highs", "gurobi", "cplex")
 TRANSPORTS = ("inproc", "zmq", "dask")
 MOST_WORKERS = 4096
 
-_PERMUTING = ("aira", "spread", "cluster")
 _TRANSPORT_OF = {"nodes": "zmq", "listen": "zmq", "key_file": "zmq", "scheduler": "dask"}
 
 FilePath = str | os.PathLike[str]
@@ -138,7 +137,7 @@ class Options:
                 raise InputError(f"{_flag(name)} needs --transport {transport}")
         if self.resolution and self.algorithm != "zones":
             raise InputError(f"--resolution needs --algorithm zones, not {self.algorithm}")
-        if self.permutations and self.algorithm not in _PERMUTING:
+        if self.permutations and self.algorithm not in algorithms.PERMUTING:
             raise InputError(
                 f"--permutations is for aira, spread and cluster, not --algorithm {self.algorithm}"
             )

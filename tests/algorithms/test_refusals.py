@@ -16,9 +16,6 @@ from tests.simulator import make_setup
         ("spread", 3, [(0, 1, 2), (0, 0, 1)], "permutation 1,1,2 must"),
         ("spread", 3, [(-1, 0, 1)], "permutation 0,1,2 must"),
         ("cluster", 2, [(1, 0), (1, 0)], "permutation 2,1 is given twice"),
-        ("epp", 2, [(0, 1)], "epp takes no permutations"),
-        ("kppm", 2, [(0, 1)], "kppm takes no permutations"),
-        ("vsplit", 3, [(0, 1, 2)], "vsplit takes no permutations"),
     ],
 )
 def test_a_bad_setup_is_refused(algorithm, objectives, permutations, words):
