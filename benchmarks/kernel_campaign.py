@@ -1,16 +1,18 @@
-"""Compare the kernel, without SCIP behind it, with brute force on many seeded models.
+"""Compare the kernel, with no general solver behind it, with brute force on many seeded models.
 
     python -m benchmarks.kernel_campaign [--models N] [--first SEED]
 
 The models have 2 to 5 objectives and take turns through the kinds in `tests/oracle.py`, among them
-large, nearly equal and badly scaled coefficients.
+large, nearly equal and badly scaled coefficients. Each seed tries the whole kernel, and then cores
+and cuts, with leaves so small that the sparse relaxation has to split these models.
 """
 
 import argparse
 import sys
 
 from moipactor.solvers.interface import UnprovenError
-from tests.kernel.trials import trial
+from tests.kernel.structured import planning_model
+from tests.kernel.trials import check_cuts, trial, trial_on_cores
 from tests.oracle import random_model
 
 
@@ -23,6 +25,9 @@ def main() -> int:
     for seed in range(args.first, args.first + args.models):
         try:
             trial(random_model(seed), seed)
+            trial_on_cores(random_model(seed, grid=400), seed)
+            trial_on_cores(planning_model(seed), seed)
+            check_cuts(planning_model(seed), seed)
         except AssertionError:
             wrong.append(seed)
         except UnprovenError:

@@ -94,7 +94,7 @@ def _kernels(model: "Prepared", stores: Stores) -> list[Contender]:
 def _general(form: Form, name: str, stores: Stores) -> _Searching:
     from moipactor.solvers.general import GeneralSolver
 
-    return GeneralSolver(form, name, 1, stores, expect_hard=len(form.coefficient) > 500)
+    return GeneralSolver(form, name, 1, stores)
 
 
 class Contest:

@@ -6,6 +6,9 @@ from unittest.mock import patch
 import numpy as np
 
 from moipactor.solvers.cores import nodes
+from moipactor.solvers.cores.cuts import Separator
+from moipactor.solvers.kernel.core import core_of
+from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.solver import KernelSolver, Prepared
 from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Tchebycheff
@@ -51,6 +54,22 @@ def trial_on_cores(model, seed):
         solver = Cores(model.form())
         check_front(solver, model)
         check_requests(solver, model, seed, requests=4, accept=is_for_cores)
+
+
+def check_cuts(model, seed):
+    """Cut off random points near the solutions, and no solution. Returns how many cuts it saw."""
+    core, solutions, rng = core_of(model.form()), model.solutions(), np.random.default_rng(seed)
+    separator, seen = Separator(core, load_library("presolve")), 0
+    for _ in range(8 * bool(len(solutions))):
+        moves = rng.normal(0, 0.6, len(core.lower)) * (rng.random(len(core.lower)) < rng.random())
+        x = np.clip(solutions[rng.integers(len(solutions))] + moves, core.lower, core.upper)
+        cuts = separator.broken_by(x, 1000)
+        for start, end, upper in zip(cuts.start, cuts.start[1:], cuts.upper, strict=False):
+            columns, values = cuts.column[start:end], cuts.value[start:end]
+            assert not (values % 1).any()
+            assert (solutions[:, columns] @ values).max() <= upper < x[columns] @ values
+        seen += len(cuts)
+    return seen
 
 
 def trial(model, seed):

@@ -1,10 +1,10 @@
 """Sparse linear relaxations, on HiGHS. Each solve starts from the basis of the one before."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moipactor.model.form import Floats
+from moipactor.model.form import Floats, Integers
 from moipactor.solvers.backends.highs import CLAIMS, load, pose
 from moipactor.solvers.backends.interface import Claim, Job, Matrix
 
@@ -27,6 +27,20 @@ class Relaxation:
     def __init__(self, matrix: Matrix) -> None:
         self._highs = load(matrix, threads=1, presolve="off")
         self._last: Job | None = None
+
+    def add_rows(self, start: Integers, column: Integers, value: Floats) -> None:
+        """Append compressed sparse rows. Later jobs give their sides."""
+        free = np.full(len(start) - 1, np.inf)
+        self._highs.addRows(len(free), -free, free, len(value), start[:-1], column, value)
+        if last := self._last:
+            lower, upper = np.append(last.row_lower, -free), np.append(last.row_upper, free)
+            self._last = replace(last, row_lower=lower, row_upper=upper)
+
+    def delete_rows(self, rows: Integers) -> None:
+        self._highs.deleteRows(len(rows), rows)
+        if last := self._last:
+            lower, upper = np.delete(last.row_lower, rows), np.delete(last.row_upper, rows)
+            self._last = replace(last, row_lower=lower, row_upper=upper)
 
     def solve(self, job: Job) -> Relaxed:
         highs = self._highs

@@ -19,7 +19,7 @@ from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.tree.state import Goal
 
-LEAF_TABLEAU = 60_000
+LEAF_TABLEAU = 250_000
 """Beyond this, presolving each node saves more than a sparse relaxation costs."""
 
 FEW_ROWS, FLAT_TABLEAU = 120, 1_000_000

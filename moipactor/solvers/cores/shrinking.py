@@ -69,49 +69,52 @@ def rows_of(core: Core) -> Rows:
     )
 
 
+def draft_of(core: Core) -> Draft:
+    """Return a draft with the core's rows and bounds, and room for the rest."""
+    (rows, columns), count = core.shape, len(core.costs)
+    terms = 2 * len(core.coefficient)
+
+    def integers(length: int) -> Integers:
+        return np.zeros(length, np.int64)
+
+    return Draft(
+        objectives=count,
+        columns=columns,
+        costs=np.zeros((count, columns)),
+        constants=np.zeros(count),
+        ceiling=np.zeros(count),
+        plane=np.zeros(count),
+        rows=rows_of(core),
+        lower=core.lower.copy(),
+        upper=core.upper.copy(),
+        whole=core.integer.astype(np.int64),
+        live=integers(columns),
+        substitutions=Substitutions(
+            column=integers(columns),
+            constant=np.zeros(columns),
+            start=integers(columns + 1),
+            term_capacity=terms,
+            term_column=integers(terms + columns),
+            term_value=np.zeros(terms + columns),
+        ),
+        links=Links(target=integers(columns), factor=np.zeros(columns), shift=np.zeros(columns)),
+        locks=Locks(
+            count=integers(2 * columns), row=integers(2 * columns), entries=integers(columns)
+        ),
+        may_substitute=1,
+        rounding=(rows + columns + 16) * 2.0**-50,
+        reduced=np.zeros(columns),
+        place=integers(columns),
+        slots=integers(8 * max(rows, columns)),
+    )
+
+
 class Shrinker:
     """Presolves one core, again and again under other bounds and duals."""
 
     def __init__(self, core: Core, code: Library) -> None:
         self._core, self._code = core, code
-        (rows, columns), count = core.shape, len(core.costs)
-        terms = 2 * len(core.coefficient)
-
-        def integers(length: int) -> Integers:
-            return np.zeros(length, np.int64)
-
-        self._draft = Draft(
-            objectives=count,
-            columns=columns,
-            costs=np.zeros((count, columns)),
-            constants=np.zeros(count),
-            ceiling=np.zeros(count),
-            plane=np.zeros(count),
-            rows=rows_of(core),
-            lower=np.zeros(columns),
-            upper=np.zeros(columns),
-            whole=core.integer.astype(np.int64),
-            live=integers(columns),
-            substitutions=Substitutions(
-                column=integers(columns),
-                constant=np.zeros(columns),
-                start=integers(columns + 1),
-                term_capacity=terms,
-                term_column=integers(terms + columns),
-                term_value=np.zeros(terms + columns),
-            ),
-            links=Links(
-                target=integers(columns), factor=np.zeros(columns), shift=np.zeros(columns)
-            ),
-            locks=Locks(
-                count=integers(2 * columns), row=integers(2 * columns), entries=integers(columns)
-            ),
-            may_substitute=1,
-            rounding=(rows + columns + 16) * 2.0**-50,
-            reduced=np.zeros(columns),
-            place=integers(columns),
-            slots=integers(8 * max(rows, columns)),
-        )
+        self._draft = draft_of(core)
         self._is_spent = True
 
     def floor(self, lower: Floats, upper: Floats, duals: Duals) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moipactor.model.form import Floats
+from moipactor.model.form import Floats, Integers
 from moipactor.solvers.backends.interface import Claim, Job, Matrix
 from moipactor.solvers.backends.relaxation import Relaxation
 from moipactor.solvers.cores.shrinking import Duals
@@ -18,6 +18,7 @@ class Suggestion:
 
     duals: Duals
     x: Floats | None
+    value: float
 
 
 class SparseRelaxation:
@@ -29,6 +30,8 @@ class SparseRelaxation:
         dense = np.hstack([self._scaled, -np.ones((count, 1))])
         objective, used = dense.nonzero()
         starts = np.searchsorted(objective, np.arange(count))
+        self._row_lower = np.append(np.full(count, -np.inf), core.row_lower)
+        self._row_upper = core.row_upper
         self._relaxation = Relaxation(
             Matrix(
                 row_start=np.concatenate([starts, core.row_start + len(used)]),
@@ -38,6 +41,17 @@ class SparseRelaxation:
             )
         )
 
+    def add_rows(self, start: Integers, column: Integers, value: Floats, upper: Floats) -> None:
+        """Append rows that have an upper side alone."""
+        self._relaxation.add_rows(start, column, value)
+        self._row_lower = np.append(self._row_lower, np.full(len(upper), -np.inf))
+        self._row_upper = np.append(self._row_upper, upper)
+
+    def delete_rows(self, rows: Integers) -> None:
+        self._relaxation.delete_rows(rows + len(self._sizes))
+        self._row_lower = np.delete(self._row_lower, rows + len(self._sizes))
+        self._row_upper = np.delete(self._row_upper, rows)
+
     def aim(self, corner: Floats) -> Suggestion:
         """Find the least shift, along the sizes, that brings the corner into the relaxation."""
         core, count = self._core, len(corner)
@@ -45,8 +59,8 @@ class SparseRelaxation:
             costs=np.append(np.zeros(len(core.lower)), 1.0),
             lower=np.append(core.lower, -np.inf),
             upper=np.append(core.upper, np.inf),
-            row_lower=np.append(np.full(count, -np.inf), core.row_lower),
-            row_upper=np.append((corner - core.constants) / self._sizes, core.row_upper),
+            row_lower=self._row_lower,
+            row_upper=np.append((corner - core.constants) / self._sizes, self._row_upper),
         )
         return self._solve(job, np.zeros(count), 1.0)
 
@@ -62,8 +76,8 @@ class SparseRelaxation:
             costs=np.append(weights @ core.costs / unit, 0.0),
             lower=np.append(bounds[0], 0.0),
             upper=np.append(bounds[1], 0.0),
-            row_lower=np.append(np.full(len(weights), -np.inf), core.row_lower),
-            row_upper=np.append((ceiling - core.constants) / self._sizes, core.row_upper),
+            row_lower=self._row_lower,
+            row_upper=np.append((ceiling - core.constants) / self._sizes, self._row_upper),
             cutoff=(cutoff - float(weights @ core.constants)) / unit,
         )
         return self._solve(job, weights, unit)
@@ -76,4 +90,5 @@ class SparseRelaxation:
             multipliers = np.zeros(len(job.row_lower))
         plane = np.maximum(multipliers[:count], 0.0) / self._sizes + weights * (not is_ray)
         x = relaxed.x[:-1] if relaxed.claim is Claim.OPTIMAL else None
-        return Suggestion(Duals(plane, multipliers[count:]), x)
+        value = math.inf if x is None else float(job.costs @ relaxed.x)
+        return Suggestion(Duals(plane, multipliers[count:]), x, value)

@@ -7,6 +7,7 @@ import math
 import time
 from collections import defaultdict
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from moipactor.solvers.cores import nodes
 from moipactor.solvers.cores.nodes import Branch, Examiner, Leaf
 from moipactor.solvers.cores.shrinking import Duals, Shrinker, Shrunk, rows_of
 from moipactor.solvers.cores.sparse import Suggestion
-from moipactor.solvers.cores.stage import Stage
+from moipactor.solvers.cores.stage import MOST_CUTS, Stage
 from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import prepare
 from moipactor.solvers.kernel.core import Core
@@ -45,7 +46,8 @@ class CoreTrees:
             return
         self._base = Stage(shrunk, None, self._sizes)
         self._examiner = Examiner(self.goal, len(whole.lower))
-        self._tree = prepare.make_tree(self.goal, *shrunk.core.shape, nodes.FLAT_TABLEAU)
+        rows, columns = shrunk.core.shape
+        self._tree = prepare.make_tree(self.goal, rows + MOST_CUTS, columns, nodes.FLAT_TABLEAU)
         self.found, self._search = self._tree.found, DenseSearch(self._tree, code)
         self._zones = make_zones(count, count, prepare.ZONES_IN_A_TREE)
         self._root: Suggestion | None = None
@@ -56,7 +58,9 @@ class CoreTrees:
 
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         started = time.process_time_ns()
-        self._root = self._base.relaxation.aim(corner[: self._count])
+        self._root = self._base.solve_with_cuts(
+            partial(self._base.relaxation.aim, corner[: self._count])
+        )
         floor = self._floor(self._root.duals)
         self.work += time.process_time_ns() - started
         return self._root.duals.plane, floor

@@ -14,6 +14,7 @@ POINTS_IN_A_TREE = 4096
 _SOLUTION_FLOATS = 8_000_000
 _STACK_FLOATS = 24_000_000  # only the pages that a search reaches take memory
 _DEEPEST = 50_000
+_COUNTING = 10_000  # a column with more values than this is all but continuous
 _IGNORED = 1e-7
 
 
@@ -29,6 +30,13 @@ def _filled(values: Floats) -> Floats:
 
 def _typical(squares: Floats, counts: Integers) -> Floats:
     return np.where(counts > 0, np.sqrt(np.maximum(squares, 1e-20) / np.maximum(counts, 1)), 1.0)
+
+
+def _priorities(entries: Integers, width: Floats) -> Floats:
+    """Favour a switch, which is in more rows than most. Split a wide column only at the last."""
+    usual = max(np.sort(entries)[len(entries) // 2], 1)
+    switch = np.maximum(entries / usual, 1.0) ** 2
+    return np.where(width == 1, switch, np.where(width > _COUNTING, 1e-6, 1.0))
 
 
 def make_goal(core: Core) -> state.Goal:
@@ -99,6 +107,7 @@ def make_model(core: Core, sizes: Floats) -> state.Model | None:
     by_column = np.argsort(column, kind="stable")
     # An irrational stride gives each column its own jitter without a random generator.
     jitter = (1.0 + np.arange(columns) * 0.6180339887 % 1.0) / np.maximum(width, 1.0)
+    priority = _priorities(np.bincount(core.column_index, minlength=columns), width)
     ignored = np.minimum(_IGNORED * size, np.where(inexact, _IGNORED, 0.1))
     return state.Model(
         objectives=count,
@@ -117,6 +126,7 @@ def make_model(core: Core, sizes: Floats) -> state.Model | None:
         size=per_variable(size, 1.0, 1.0),
         ignored=per_variable(ignored, _IGNORED, _IGNORED),
         whole=per_variable(0.0, integer.astype(np.float64), 0.0).astype(np.int64),
+        priority=per_variable(0.0, priority, 0.0),
         jitter=per_variable(0.0, 1e-9 * jitter, 0.0),
         largest_term=largest_term,
         row_error=error,

@@ -91,7 +91,7 @@ class Sweeps:
             self._keep_lead = False
             return None
         if not self._keep_lead:
-            self._reach.move_to(view(trees.goal.weights) * view(trees.goal.size))
+            self._reach.move_to(view(cover.lead), view(trees.goal.weights) * view(trees.goal.size))
         sweep = self._reach.plan(depth, self._work - work + _PYTHON_WORK, trees.work)
         level = cover.floor + sweep.reach
         if sweep.closing:

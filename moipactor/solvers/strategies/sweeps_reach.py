@@ -20,6 +20,8 @@ _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repe
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
+_SAME_DIRECTION = 0.01
+_ONWARDS = 1.15  # scouting a zone again, under the same weights, must go further to find anything
 _DISTANCE_PER_AGE = 0.002
 # Scouting trees should take from one to three times the fixed cost of a sweep, plus these.
 _CHEAP_WORK, _DEAR_WORK = 1e5, 3e6
@@ -41,24 +43,28 @@ class Sweep:
 class Reach:
     def __init__(self) -> None:
         self._allowance = _FIRST_ALLOWANCE
-        self._direction = np.zeros(0)
+        self._lead = self._direction = np.zeros(0)
+        self._scouted: deque[tuple[Floats, Floats, float]] = deque(maxlen=8)
         self._dear_directions: deque[Floats] = deque(maxlen=64)
         self._dear_reaches: deque[float] = deque(maxlen=64)
         self._surplus = 0.0
         self._longest = _SHORT_TREE
 
-    def move_to(self, direction: Floats) -> None:
+    def move_to(self, lead: Floats, direction: Floats) -> None:
         """Turn to a new lead, whose weights have this direction.
 
         A reach that one stretch of the front needs can be ruinous in another. So the nearest very
         dear tree that found points sets a limit, until scouting here finds nothing.
         """
-        self._direction = direction
+        self._lead, self._direction = lead.copy(), direction
         if self._dear_reaches:
             distances = np.abs(np.array(self._dear_directions) - direction).sum(axis=1)
             ages = np.arange(len(distances), 0, -1)
             nearest = int((distances + _DISTANCE_PER_AGE * ages).argmin())
             self._allowance = min(self._allowance, self._dear_reaches[nearest])
+        for zone, before, reach in self._scouted:
+            if (lead <= zone).all() and np.abs(direction - before).sum() < _SAME_DIRECTION:
+                self._allowance = max(self._allowance, _ONWARDS * reach)
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
         closing = depth <= _NEAR_ENOUGH * self._allowance
@@ -78,6 +84,8 @@ class Reach:
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
         self._longest = max(work, 0.95 * self._longest, _SHORT_TREE)
+        if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
+            self._scouted.append((self._lead, self._direction, sweep.reach))
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:
             self._dear_directions.append(self._direction)
             self._dear_reaches.append(sweep.reach)

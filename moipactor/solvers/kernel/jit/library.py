@@ -27,6 +27,8 @@ UNITS = {
     },
     "presolve": {
         "level": ("safe_floor",),
+        "knapsacks": ("cut_knapsacks",),
+        "probing": ("cut_by_probing",),
         "links": ("restore_columns",),
         "rounds": ("presolve", "count_broken"),
     },

@@ -21,8 +21,12 @@ def _limit_term(draft: Draft, column: int, value: float, room: float) -> None:
 
 
 @compiled
-def _propagate_side(draft: Draft, row: int, sign: float, side: float) -> bool:
-    """Apply `sign * row <= side`, or drop that side if it cannot bind. False if it cannot hold."""
+def _propagate_side(draft: Draft, row: int, sign: float, may_drop: bool) -> bool:
+    """Apply one side of a row, or drop it if it cannot bind. False if it cannot hold."""
+    sides = draft.rows.upper if sign > 0.0 else draft.rows.lower
+    side = sign * sides[row]
+    if side == ENDLESS:
+        return True
     rows, least, greatest, size, swing = draft.rows, 0.0, 0.0, abs(side), 0.0
     for at in range(rows.start[row], rows.start[row + 1]):
         column, value = rows.column[at], sign * rows.value[at]
@@ -36,11 +40,20 @@ def _propagate_side(draft: Draft, row: int, sign: float, side: float) -> bool:
         return False
     is_constant = swing == 0.0
     if greatest <= side or is_constant:
-        (rows.upper if sign > 0.0 else rows.lower)[row] = sign * ENDLESS
+        sides[row] = sign * (ENDLESS if may_drop else side)
     elif swing > room:
         for at in range(rows.start[row], rows.start[row + 1]):
             _limit_term(draft, rows.column[at], sign * rows.value[at], room)
     return True
+
+
+@compiled
+def propagate_row(draft: Draft, row: int, may_drop: bool) -> bool:
+    if draft.rows.lower[row] > draft.rows.upper[row]:
+        return False
+    return _propagate_side(draft, row, 1.0, may_drop) and _propagate_side(
+        draft, row, -1.0, may_drop
+    )
 
 
 @compiled
@@ -67,13 +80,7 @@ def propagate_rows(draft: Draft) -> bool:
             if not _propagate_ceiling(draft, k):
                 return False
         for step in range(rows.count):
-            row = rows.count - 1 - step if turn & 1 else step
-            lower, upper = rows.lower[row], rows.upper[row]
-            if lower > upper:
-                return False
-            if upper < ENDLESS and not _propagate_side(draft, row, 1.0, upper):
-                return False
-            if lower > -ENDLESS and not _propagate_side(draft, row, -1.0, -lower):
+            if not propagate_row(draft, rows.count - 1 - step if turn & 1 else step, True):
                 return False
         if draft.changes == changes:
             break

@@ -80,3 +80,49 @@ class Draft(Record):
     place: IntPointer  # scratch: where a column is in the row being written
     slots: IntPointer  # scratch: a hash table
     slot_mask: int
+
+
+class Knapsack(Record):
+    """One side of an exact row, as `weight @ z <= room`. Each `z` is a distance from a bound."""
+
+    count: int
+    room: float
+    column: IntPointer
+    way: FloatPointer  # 1 if `z` is measured up from the lower bound, and -1 if down from the upper
+    weight: FloatPointer
+    z: FloatPointer  # at the relaxation's point
+    cut: FloatPointer  # a new weight for each item
+    order: IntPointer  # some of the items, sorted by `key`
+    key: FloatPointer
+
+
+class Probing(Record):
+    """Trials of columns with two values. Literal `2 * j + 1` is the upper one of column `j`."""
+
+    count: int
+    literal: IntPointer  # those that the relaxation leans to most come first
+    conflicts: IntPointer  # `count` by `count`: 1 where two cannot hold together
+    place: IntPointer  # for any literal, its place among these, or -1
+    column_start: IntPointer  # the rows, column by column
+    column_row: IntPointer
+    lower: FloatPointer  # the bounds before any trial
+    upper: FloatPointer
+    changed_count: int
+    changed: IntPointer  # the columns whose bounds the trial has moved
+    is_changed: IntPointer
+
+
+class Separation(Record):
+    """Looks for cuts: exact rows that every solution of the draft meets, and `x` does not."""
+
+    draft: Draft
+    x: FloatPointer
+    knapsack: Knapsack
+    probing: Probing
+    count: int
+    capacity: int
+    term_capacity: int
+    start: IntPointer
+    column: IntPointer
+    value: FloatPointer
+    upper: FloatPointer

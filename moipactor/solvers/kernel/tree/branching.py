@@ -21,6 +21,8 @@ from moipactor.solvers.kernel.tree.state import Node, Tree
 INTEGRALITY = 1e-6
 NARROW = 16.0
 STACK_FOR_STAYING = 2_000_000
+HOPELESS_FIRST = 1e9  # such a column is fixed without a branch
+LEAST_COST = 0.05  # of the room, so that priority also counts for a column that moves for free
 HISTORY_WEIGHT = 0.2  # of a column's past gains, beside the penalty of one pivot
 
 
@@ -101,7 +103,8 @@ def branch_on_fraction(tree: Tree, node: Node) -> bool:
         hopeless = max(up, down) > 1.0
         past_up = HISTORY_WEIGHT * _past_gain(tree, variable, True) * (1.0 - fraction)
         past_down = HISTORY_WEIGHT * _past_gain(tree, variable, False) * fraction
-        score = (min(up, 1.0) + past_up) * (min(down, 1.0) + past_down) + 100.0 * hopeless
+        promise = (min(up, 1.0) + past_up) * (min(down, 1.0) + past_down)
+        score = promise * tree.model.priority[variable] + HOPELESS_FIRST * hopeless
         if score > best_score:
             best_score = score
             _plan_split(node, variable, split, up > down, fraction)
@@ -144,11 +147,13 @@ def branch_on_rounding(tree: Tree, node: Node) -> bool:
 @compiled
 def branch_on_whole(tree: Tree, node: Node) -> bool:
     """With no fraction to split, choose the column dearest to move. False if all are fixed."""
-    whole, best_cost = tree.model.whole, -1.0
+    whole, priority, best_score = tree.model.whole, tree.model.priority, -1.0
+    least = LEAST_COST * min(room_below_cutoff(tree, node), 1e9)
     for column in range(node.columns):
-        variable, cost = node.nonbasic[column], abs(node.cost[column])
-        if not cost <= best_cost and node.heading[column] != 0.0 and whole[variable]:
-            best_cost = cost if cost > 0.0 else 0.0
+        variable = node.nonbasic[column]
+        score = (abs(node.cost[column]) + least) * priority[variable]
+        if not score <= best_score and node.heading[column] != 0.0 and whole[variable]:
+            best_score = score if score > 0.0 else 0.0
             _plan_move(tree, node, variable, node.position[column])
     _price_columns(tree, node)
     for i in range(node.rows):
@@ -157,10 +162,11 @@ def branch_on_whole(tree: Tree, node: Node) -> bool:
         if whole[variable] and lower < upper:
             # A basic column at its lower bound says little; one at its upper bound fixes many.
             cost = _penalties(tree, node, i)[1] if value >= upper else 0.0
-            if not cost <= best_cost:
-                best_cost = cost if cost > 0.0 else 0.0
+            score = (cost + least) * priority[variable]
+            if not score <= best_score:
+                best_score = score if score > 0.0 else 0.0
                 _plan_move(tree, node, variable, value)
-    return best_cost >= 0.0
+    return best_score >= 0.0
 
 
 @compiled

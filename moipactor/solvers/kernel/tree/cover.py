@@ -32,6 +32,9 @@ from moipactor.solvers.kernel.tree.corners import (
 from moipactor.solvers.kernel.tree.goal import is_sought, level_of, set_goal
 from moipactor.solvers.kernel.tree.state import HUGE, Cover, Zones
 
+_LEAST_WEIGHT = 1e-3
+"""For an objective's whole range. Without any, a tree meets its values one by one, worst first."""
+
 
 @compiled
 def _deepest(corners: Zones) -> int:
@@ -75,9 +78,12 @@ def _adopt_plane(cover: Cover, plane: FloatPointer, floor: float) -> bool:
     for k in range(goal.objectives):
         norm += plane[k] * goal.size[k]
     usable = 1e-9 < norm < HUGE and -HUGE < floor < HUGE
+    cover.floor = floor / norm if usable else 0.0
     for k in range(goal.objectives):
-        goal.weights[k] = plane[k] / norm if usable else 1.0 / goal.size[k]
-    cover.floor = floor / norm if usable else level_of(goal, goal.least, 1)
+        weight = plane[k] / norm if usable else 0.0
+        least = _LEAST_WEIGHT / (1.0 + goal.greatest[k] - goal.least[k])
+        goal.weights[k] = max(weight, least) if usable else 1.0 / goal.size[k]
+        cover.floor += (goal.weights[k] - weight) * goal.least[k]
     cover.lead_level = level_of(goal, cover.lead, 1)
     return usable
 

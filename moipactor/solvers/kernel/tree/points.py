@@ -53,9 +53,8 @@ def _is_feasible(tree: Tree, x: FloatPointer) -> bool:
     tree.work += 2 * model.shift
     for row in range(model.rows):
         miss = max(tree.lower[row] - sums[row], sums[row] - tree.upper[row])
-        if miss > (model.row_error[row] > 0.0) * (
-            model.tolerance[row] + 1e-13 * largest_terms[row]
-        ):
+        allowance = model.tolerance[row] + 1e-13 * largest_terms[row]
+        if miss > (model.row_error[row] > 0.0) * allowance:
             return False
     return True
 

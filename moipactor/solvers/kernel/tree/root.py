@@ -3,7 +3,7 @@
 from moipactor.solvers.kernel.jit.native import LANES, FloatPointer, compiled
 from moipactor.solvers.kernel.tree.bounds import clear_queue, undo
 from moipactor.solvers.kernel.tree.certificate import certify
-from moipactor.solvers.kernel.tree.corners import corner_at
+from moipactor.solvers.kernel.tree.corners import corner_at, highest
 from moipactor.solvers.kernel.tree.goal import set_goal
 from moipactor.solvers.kernel.tree.nodes import (
     copy_floats,
@@ -111,7 +111,7 @@ def plant(tree: Tree, zones: Zones) -> None:
     top.zones.count = zones.count
     copy_floats(top.zones.data, zones.data, whole_lanes(zones.count) * zones.width)
     for k in range(model.objectives):
-        tree.upper[k] = max(min(tree.upper[k], goal.ceiling[k]), tree.lower[k])
+        tree.upper[k] = max(min(tree.upper[k], goal.ceiling[k], highest(zones, k)), tree.lower[k])
         magnitude += goal.weights[k] * max(abs(model.lower[k]), abs(model.upper[k]))
     tree.slack = 1e-6 + 4.0 * model.rounding * magnitude
     top.cutoff, top.seen, top.outside_since, top.expected = goal.level, 0, -1, 1 << 20

@@ -31,6 +31,7 @@ class Model(Record):
     size: FloatPointer  # a typical step, which stands in for scaling the matrix
     ignored: FloatPointer  # a violation so small that the simplex ignores it
     whole: IntPointer  # 1 for an integer column
+    priority: FloatPointer  # multiplies a column's promise in branching
     jitter: FloatPointer  # a tiny cost, against ties in the simplex
     # For each row.
     largest_term: FloatPointer  # the most that one integer column can move it; 0 to skip the row
