@@ -13,11 +13,12 @@ class FrontPoint:
 
     `solution` maps the names of the non-zero variables to their values. `proven` says that no
     solution of the model dominates the point; otherwise it is only the best of those known.
+    A point stays equal to itself once it is proven, and in the result of another run.
     """
 
     exact: tuple[Fraction, ...]
     solution: Mapping[str, int | float] = field(hash=False)
-    proven: bool = True
+    proven: bool = field(default=True, compare=False)
 
     @property
     def values(self) -> tuple[int | float, ...]:

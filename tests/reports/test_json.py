@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from moipactor.errors import InputError
+from moipactor.model.point import FrontPoint
 from moipactor.reports import json_file
 from moipactor.result import Result
 from tests.reports.samples import HOSTILE_NAMES, empty, result_of, stopped, unread
@@ -66,6 +67,7 @@ def test_a_file_of_the_first_release_opens_whole(tmp_path, status, within, prove
     result = Result.load(stored)
     assert (result.status, result.within, result.certified) == (status, within, False)
     assert {point.proven for point in result} == {proven}
+    assert FrontPoint(result[0].exact, result[0].solution) in set(result)
     assert result.plans is result
     result.save(tmp_path / "again.json")
     assert keeps(json.loads((tmp_path / "again.json").read_text()), json.loads(stored.read_text()))
@@ -78,7 +80,7 @@ def test_plans_and_their_proof_make_the_round_trip(tmp_path):
     assert [plan["proven"] for plan in document["plans"]] == [True, False, False]
     loaded = Result.load(tmp_path / "result.json")
     assert described(loaded) == described(stopped())
-    assert list(loaded.plans) == list(stopped().plans)
+    assert repr(list(loaded.plans)) == repr(list(stopped().plans))
 
 
 @pytest.mark.parametrize("seed", range(5))

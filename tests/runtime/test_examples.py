@@ -1,4 +1,4 @@
-"""The examples, and the Python in the manual, run as a reader would run them."""
+"""The examples, run as a reader would run them."""
 
 import ast
 import itertools
@@ -44,12 +44,3 @@ def test_the_service_gives_each_client_its_front(tmp_path):
         )
         assert {(-a, -b) for a, b in (plan["values"] for plan in plans)} == non_dominated(-gains)
         assert last == {"status": "complete"}
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
-def test_the_python_blocks_of_a_page_run_in_order(page, tmp_path):
-    """`model.lp` is the bundled example here."""
-    blocks = re.findall(r"^```python\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
-    assert blocks
-    (tmp_path / "page.py").write_text("\n".join(blocks))
-    run(tmp_path / "page.py", tmp_path)

@@ -6,8 +6,9 @@ from dataclasses import fields
 import pytest
 
 import moipactor
-from moipactor import api
-from moipactor.options import Options, cpu_quota, usable_cores
+from moipactor import algorithms, api
+from moipactor.options import SOLVERS, TRANSPORTS, Options, cpu_quota, usable_cores
+from moipactor.solvers.backends import BACKENDS
 from tests.runtime.support import ROOT
 
 
@@ -61,6 +62,8 @@ def test_python_is_told_of_keywords_and_not_of_flags(keywords, message):
 
 def test_the_help_of_solve_explains_every_option():
     assert all(f"    {field.name}: " in moipactor.solve.__doc__ for field in fields(Options))
+    choices = (*algorithms.NAMES, *SOLVERS, *TRANSPORTS)
+    assert all(f'"{choice}"' in moipactor.solve.__doc__ for choice in choices)
 
 
 def test_the_number_of_local_workers():
@@ -101,3 +104,4 @@ def test_lists_that_are_kept_twice_agree():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert project["version"] == moipactor.__version__
     assert all(getattr(moipactor, name) for name in moipactor.__all__)
+    assert set(SOLVERS) == {"auto", "kernel", *BACKENDS}
