@@ -14,7 +14,7 @@ class Front extends EventTarget {
       const [best, worst] = sense === "min" ? [lowest, highest] : [highest, lowest];
       const places = Math.min(data.places[index], 20);
       const { format } = new Intl.NumberFormat("en", { minimumFractionDigits: places, maximumFractionDigits: places });
-      return { index, name, sense, values, format, best, worst, atLeast: -Infinity, atMost: Infinity };
+      return { index, name, sense, values, places, format, best, worst, atLeast: -Infinity, atMost: Infinity };
     });
     this.shown = this.points;
     this.chosen = data.compromise;

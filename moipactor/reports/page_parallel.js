@@ -50,7 +50,8 @@ class Parallel {
       label: plotText(objective.name, room) + "\u200b".repeat(objective.index),
       values: points.map((point) => objective.values[point]),
       range,
-      tickformat: TICKS,
+      // Plotly labels the two ends in this format too, and they may have many digits.
+      tickformat: `,.${objective.places + Number(span < 10)}~f`,
       multiselect: false,
       constraintrange: isFiltered(objective) ? brush : undefined,
     };

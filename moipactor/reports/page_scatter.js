@@ -71,8 +71,9 @@ class Scatter {
     const count = front.objectives.length;
     const third = count > 2 ? 2 : "";
     // Only a flat plot can show the band, and a crowded scene is slow to draw and hard to read.
-    const flat = !webGL || "0,1" in front.data.bands || front.points.length > SCENE_LIMIT;
-    const defaults = { x: 0, y: 1, z: flat ? "" : third, colour: count > 3 && !flat ? 3 : third };
+    // With more objectives than axes the points fill the scene, and hide the chosen one.
+    const flat = !webGL || count > 3 || "0,1" in front.data.bands || front.points.length > SCENE_LIMIT;
+    const defaults = { x: 0, y: 1, z: flat ? "" : third, colour: third };
     for (const [axis, value] of Object.entries(defaults)) {
       const select = byId(`axis-${axis}`);
       if (axis === "z" || axis === "colour") select.add(new Option("none", ""));

@@ -95,7 +95,10 @@ class PointTable {
   reveal() {
     const top = this.rows.indexOf(this.front.chosen) * this.rowHeight;
     const lowest = top + 2 * this.rowHeight - this.scroller.clientHeight;
-    this.scroller.scrollTop = Math.min(top, Math.max(lowest, this.scroller.scrollTop));
+    const { scrollTop } = this.scroller;
+    const nearest = Math.min(top, Math.max(lowest, scrollTop));
+    // A step moves the table as little as it can. After a jump, both neighbours should show.
+    this.scroller.scrollTop = Math.abs(nearest - scrollTop) > this.rowHeight ? (top + lowest) / 2 : nearest;
     this.draw();
   }
 

@@ -11,6 +11,8 @@ MOST_LINES = 250
 """In parallel coordinates. More are a solid mass."""
 
 _OVERHANG = 0.04
+_CELLS = 100
+"""Along an axis. Lines within one cell look alike."""
 
 
 def has_band(plans: Front) -> bool:
@@ -46,7 +48,17 @@ def band(plans: Front, across: int, up: int) -> NDArray[np.float64]:
 
 
 def sampling_order(plans: Front) -> NDArray[Any]:
-    """Order the plans so that any first few stand for all: the extremes, then at random."""
-    extremes = [*plans.points.argmin(axis=0), *plans.points.argmax(axis=0)] if len(plans) else []
-    order = [*extremes, *np.random.default_rng(0).permutation(len(plans))]
+    """Order the plans so that any first few stand for all.
+
+    The extremes come first, then one from each cell of a grid, so that a crowd of like plans does
+    not hide the others, and then the rest.
+    """
+    if not len(plans):
+        return np.zeros(0, np.int64)
+    points = plans.points.astype(np.float64)
+    shuffled = np.random.default_rng(0).permutation(len(plans))
+    extents = np.ptp(points, axis=0)
+    cells = np.rint((points - points.min(axis=0)) / np.where(extents, extents, 1) * _CELLS)
+    firsts = np.unique(cells[shuffled], axis=0, return_index=True)[1]
+    order = [*points.argmin(axis=0), *points.argmax(axis=0), *shuffled[np.sort(firsts)], *shuffled]
     return np.array(list(dict.fromkeys(order)), np.int64)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from moipactor.reports import shapes
 from tests.reports.samples import HOSTILE_NAMES, curved, result_of, stopped, unfinished
 
 image = pytest.importorskip("matplotlib.image")
@@ -57,3 +58,11 @@ def test_plot_marks_the_chosen_point():
     assert figure is pyplot.gcf()
     assert figure.axes[0].collections[-1].get_offsets().tolist() == [list(result[4].values)]
     pyplot.close(figure)
+
+
+def test_a_crowd_of_like_plans_does_not_fill_the_sample():
+    crowd = [(k, -k) for k in range(2000)]
+    result = result_of([*crowd, *((10**6 * k, -(10**6) * k) for k in range(1, 31))])
+    order = shapes.sampling_order(result).tolist()
+    assert set(order[:32]) >= set(range(2000, 2030))
+    assert sorted(order) == list(range(2030))
