@@ -1,4 +1,4 @@
-"""The tutorial in a real Jupyter kernel."""
+"""The README and the tutorial in a real Jupyter kernel."""
 
 import os
 
@@ -11,7 +11,13 @@ nbformat = pytest.importorskip("nbformat")
 pytest.importorskip("ipykernel")
 pytest.importorskip("pyomo")
 
+README = ROOT / "README.md"
 TUTORIAL = ROOT / "docs" / "tutorial.md"
+CHOSEN = """\
+import numpy
+assert all(rule.value(1e-6) for rule in rules)
+assert numpy.allclose([cost.value, co2.value], result[result.choose()].values)
+"""
 INTERRUPTED = """\
 import os, signal, threading
 from moipactor.generate import generate
@@ -25,7 +31,8 @@ def outputs(tmp_path_factory):
     """Return each cell's outputs by its source."""
     lay_out_files(folder := tmp_path_factory.mktemp("notebook"))
     more = ["result", "result.plot()", INTERRUPTED, "import sys; sys.last_value.result.status"]
-    cells = [nbformat.v4.new_code_cell(source) for source in [*blocks(TUTORIAL), *more]]
+    sources = [*blocks(README), CHOSEN, *blocks(TUTORIAL), *more]
+    cells = [nbformat.v4.new_code_cell(source) for source in sources]
     client = nbclient.NotebookClient(
         nbformat.v4.new_notebook(cells=cells),
         timeout=600,
@@ -40,13 +47,20 @@ def written(outputs, stream):
     return "".join(output.text for output in outputs if output.get("name") == stream)
 
 
+def test_the_readme_reaches_a_plot_and_a_plan(outputs):
+    (cell,) = (outputs[source] for source in blocks(README))
+    assert sum("image/png" in output.get("data", ()) for output in cell) == 1
+    assert written(cell, "stdout").startswith("approximate ['coal', 'gas']")
+    assert outputs[CHOSEN] == []
+
+
 def test_the_tutorial_prints_what_it_shows(outputs):
-    printed = [written(cell, "stdout") for cell in outputs.values()]
+    printed = [written(cell, "stdout") for cell in map(outputs.get, blocks(TUTORIAL))]
     assert list(filter(None, printed)) == blocks(TUTORIAL, "text")
 
 
 def test_the_bar_is_in_the_cell_that_solves(outputs):
-    (solving,) = (cell for source, cell in outputs.items() if "progress=True" in source)
+    (solving,) = (outputs[source] for source in blocks(TUTORIAL) if "progress=True" in source)
     assert "complete: " in written(solving, "stderr").split("\r")[-1]
 
 

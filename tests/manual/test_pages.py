@@ -4,7 +4,7 @@ import pytest
 
 from tests.manual.pages import PAGES, ROOT, blocks, run_page
 
-TUTORIAL = ROOT / "docs" / "tutorial.md"  # a notebook runs this one
+TUTORIAL = ROOT / "docs" / "tutorial.md"  # only a notebook runs this one
 
 
 @pytest.mark.parametrize(

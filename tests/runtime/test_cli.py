@@ -220,8 +220,8 @@ def test_a_plain_run_imports_only_what_it_needs():
 
 
 def test_the_manual_names_every_flag(capsys):
-    manual = (ROOT / "docs" / "cli.md").read_text()
     for command in COMMANDS:
+        manual = (ROOT / "docs" / ("verify.md" if command == "verify" else "cli.md")).read_text()
         with pytest.raises(SystemExit):
             main([command, "--help"])
         usage = capsys.readouterr().out.split("\n\n")[0]
