@@ -35,12 +35,20 @@ class Console(logging.Handler):
         terminal = sys.stderr is not None and sys.stderr.isatty()
         self.is_live = terminal and os.environ.get("TERM") != "dumb"
         self._line = ""
+        self._next_plain = FIRST_PLAIN_SECONDS
 
     def emit(self, record: logging.LogRecord) -> None:
         self.say(("warning: " if record.levelno >= logging.WARNING else "") + self.format(record))
 
     def say(self, text: str) -> None:
         self._write(f"{_ERASE_LINE if self._line else ''}{text}\n{self._line}")
+
+    def report_progress(self, line: str, seconds: float) -> None:
+        if self.is_live:
+            self.show(line)
+        elif seconds >= self._next_plain:
+            self.say(line)
+            self._next_plain = seconds + min(seconds, LONGEST_PLAIN_GAP)
 
     def show(self, line: str) -> None:
         """Replace the live line. An empty one removes it."""
@@ -60,7 +68,6 @@ class Console(logging.Handler):
 class ProgressLine:
     def __init__(self, console: Console) -> None:
         self._console = console
-        self._next_plain = FIRST_PLAIN_SECONDS
         self._recent: deque[tuple[float, int]] = deque([(0.0, 0)], maxlen=50)
 
     def update(self, run: Run) -> None:
@@ -74,11 +81,7 @@ class ProgressLine:
             regions = counted(counts.open_regions, "open region")
             speed = f"{rate:,.0f}" if rate >= 10 else f"{rate:.1f}"
             line = f"{found_so_far(counts)}, {regions}, {speed} solves/s, {_duration(seconds)}"
-        if self._console.is_live:
-            self._console.show(line)
-        elif seconds >= self._next_plain:
-            self._console.say(line)
-            self._next_plain = seconds + min(seconds, LONGEST_PLAIN_GAP)
+        self._console.report_progress(line, seconds)
 
 
 def summary(result: Result) -> str:

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Callable
 
-from moipactor.cli.progress import FIRST_PLAIN_SECONDS, LONGEST_PLAIN_GAP, Console
 from moipactor.cli.reading import add_reading_arguments, read_model
 from moipactor.errors import InputError
 from moipactor.options import SOLVERS, usable_cores
@@ -33,40 +32,28 @@ def execute(args: argparse.Namespace) -> int:
         raise InputError(f"--workers must be at least 1, not {workers}")
     problem = read_model(args.model, args)
     result = Result.load(args.result)
-    line = _ProofCount(args.console, args.quiet)
+    started, state = time.monotonic(), "checking the solutions"
+
+    def count(done: int, total: int) -> None:
+        nonlocal state
+        state = f"{done:,} of {total:,} proofs done"
+
+    def show() -> None:
+        if not args.quiet:
+            seconds = time.monotonic() - started
+            args.console.report_progress(f"{state}, {seconds:.0f} s", seconds)
 
     def check() -> str:
-        return verify(problem, result, solver=args.solver, workers=workers, progress=line.count)
+        return verify(problem, result, solver=args.solver, workers=workers, progress=count)
 
     try:
-        verdict, status = f"accepted: {_interruptible(check, line.show)}", 0
+        verdict, status = f"accepted: {_interruptible(check, show)}", 0
     except RejectedError as error:
         verdict, status = f"rejected: {error}", REJECTED
     finally:
         args.console.show("")
     print(verdict)
     return status
-
-
-class _ProofCount:
-    def __init__(self, console: Console, quiet: bool) -> None:
-        self._console, self._quiet = console, quiet
-        self._started, self._next_plain = time.monotonic(), FIRST_PLAIN_SECONDS
-        self._state = "checking the solutions"
-
-    def count(self, done: int, total: int) -> None:
-        self._state = f"{done:,} of {total:,} proofs done"
-
-    def show(self) -> None:
-        seconds = time.monotonic() - self._started
-        line = f"{self._state}, {seconds:.0f} s"
-        if self._quiet:
-            return
-        if self._console.is_live:
-            self._console.show(line)
-        elif seconds >= self._next_plain:
-            self._console.say(line)
-            self._next_plain = seconds + min(seconds, LONGEST_PLAIN_GAP)
 
 
 def _interruptible(work: Callable[[], str], meanwhile: Callable[[], None]) -> str:

@@ -88,7 +88,11 @@ class Front:
     def __getitem__(self, index: slice) -> list[FrontPoint]: ...
 
     def __getitem__(self, index: int | slice) -> FrontPoint | list[FrontPoint]:
-        return self._points[index]
+        try:
+            return self._points[index]
+        except IndexError:
+            size = f"this {self.status} result has {len(self):,}"
+            raise IndexError(f"there is no point {index}: {size}, counted from 0") from None
 
     @cached_property
     def points(self) -> NDArray[Any]:

@@ -94,6 +94,8 @@ def test_a_bad_preference_is_explained(preference, words):
 def test_there_is_no_choice_without_points():
     with pytest.raises(InputError, match="infeasible result has no point"):
         empty().choose()
+    with pytest.raises(IndexError, match="no point 0: this infeasible result has 0"):
+        empty()[0]
 
 
 def test_where_keeps_the_points_within_the_bounds():
