@@ -37,7 +37,7 @@ def show(browser, tmp_path):
     context.set_default_timeout(120_000)
     page, path = context.new_page(), tmp_path / "front.html"
     errors, requests = [], []
-    page.on("pageerror", errors.append)
+    page.on("pageerror", lambda error: errors.append(error))
     page.on("console", lambda line: line.type == "error" and errors.append(line.text))
     page.on("request", lambda request: requests.append(request.url))
 
