@@ -20,6 +20,9 @@ from moipactor.model.rational import Exact, Limit, common_unit, exact, exact_lim
 _LARGEST_WHOLE_SLOPE = 10**7
 """A line is written in whole numbers up to this size. Larger ones come from unrounded data."""
 
+_MOST_PARTS = 8
+"""The cases of a set grow with the square of its size."""
+
 
 class Construct:
     kind: ClassVar[str]
@@ -81,12 +84,26 @@ class OrderedSet(Construct):
         in_use = [_in_use(logic, column) for column in columns]
         if self.size == 1:
             logic.require(statement(*((flag, 1) for flag in in_use), upper=1))
+            _note_parts(logic, columns)
             return
         windows = [logic.switch().column for _ in columns[self.size - 1 :]]
         logic.require(equation(*((window, 1) for window in windows), side=1))
         for position, flag in enumerate(in_use):
             around = windows[max(0, position - self.size + 1) : position + 1]
             logic.require(statement((flag, 1), *((window, -1) for window in around), upper=0))
+
+
+def _note_parts(logic: Logic, columns: Sequence[int]) -> None:
+    """In `x = p - n`, only the set shows that `p` and `n` have the range and the unit of `x`."""
+    balance = logic.shortest_balance(columns) if len(columns) <= _MOST_PARTS else None
+    if balance is None:
+        return
+    cases = []
+    for column in columns:
+        others = set(columns) - {column}
+        rest = {j: a for j, a in balance.terms.items() if j not in others}
+        cases.append([balance._replace(terms=rest), *(equation((j, 1)) for j in sorted(others))])
+    logic.know(cases)
 
 
 def _in_use(logic: Logic, column: int) -> int:

@@ -9,6 +9,7 @@ from ranges that every solution keeps, so no true one is lost.
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import cached_property
 from math import ceil, floor, inf, log10
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -16,6 +17,7 @@ import numpy as np
 
 from moipactor.model.cases import Cases, Statement, equation, stated_by, statement
 from moipactor.model.draft import Draft, Place, PlacedError
+from moipactor.model.form import Integers
 from moipactor.model.implied_units import ImpliedUnits
 from moipactor.model.ranges import Ranges
 from moipactor.model.rational import INFINITE, Exact, Limit, exact, exact_limit
@@ -67,6 +69,21 @@ class Logic:
     def row(self, row: int) -> Statement:
         return stated_by(self._rows, row, *self._sides)
 
+    def shortest_balance(self, columns: Sequence[int]) -> Statement | None:
+        """Return the shortest constraint in which these columns stand with both signs."""
+        rows, (order, starts) = self._rows, self._by_column
+        entries = np.concatenate([order[starts[j] : starts[j + 1]] for j in columns])
+        owners, is_positive = rows.row[entries], rows.value[entries] > 0
+        both = set(np.intersect1d(owners[is_positive], owners[~is_positive]).tolist())
+        both = {row for row in both if row not in self.draft.not_constraints}
+        sizes = ((rows.start[row + 1] - rows.start[row], row) for row in both)
+        return self.row(min(sizes)[1]) if both else None
+
+    @cached_property
+    def _by_column(self) -> tuple[Integers, Integers]:
+        order = np.argsort(self._rows.column)
+        return order, np.searchsorted(self._rows.column[order], np.arange(self._rows.width + 1))
+
     def bounds(self, column: int) -> tuple[float, float]:
         """Return a column's stated bounds."""
         draft = self.draft
@@ -104,7 +121,12 @@ class Logic:
         for switch, case in zip(switches, cases, strict=True):
             for stated in case:
                 self.implies(switch, stated)
-        self._known += [known] if known else []
+        if known:
+            self.know(known)
+
+    def know(self, cases: Cases) -> None:
+        """Note that one of the cases always holds. That may show ranges and units."""
+        self._known.append(cases)
 
     def fault(self, cause: str) -> PlacedError:
         construct, name, place = self.source
