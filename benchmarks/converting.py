@@ -40,8 +40,8 @@ def in_pulp(entries: int) -> tuple[Any, ...]:
     import pulp
 
     (width, rows), model = covering(entries), pulp.LpProblem("covering")
-    x = [pulp.LpVariable(f"x{j}", cat="Binary") for j in range(width)]
-    sums = [pulp.LpAffineExpression([(x[j], a) for j, a in row]) for row in rows]
+    x = [model.add_variable(f"x{j}", cat="Binary") for j in range(width)]
+    sums = [pulp.lpSum(a * x[j] for j, a in row) for row in rows]
     for total in sums[2:]:
         model += total >= 50
     return model, sums[:2]

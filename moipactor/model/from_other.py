@@ -24,6 +24,7 @@ def not_a_problem(thing: object) -> InputError:
         "moipactor.from_gurobi or moipactor.Problem"
     )
     kind = type(thing).__name__
+    kind = f"{library}'s {kind}" if library and library != "pathlib" else kind
     return InputError(f"expected a Problem, not {kind}; make one with {way}")
 
 

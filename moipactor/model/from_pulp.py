@@ -1,6 +1,6 @@
 """Make a `Problem` from a PuLP model, and carry solutions back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -39,8 +39,10 @@ def from_pulp(
     for number, (name, goal, sense) in enumerate(goals, 1):
         place = f"objective '{name}'" if name else f"objective number {number}"
         is_linear = isinstance(goal, pulp.LpAffineExpression | pulp.LpVariable | Real)
-        if not is_linear or isinstance(goal, pulp.LpConstraint):
-            raise PlacedError(place, f"expected a PuLP expression, not {type(goal).__name__}")
+        is_constraint = getattr(goal, "sense", None) is not None
+        if is_constraint or not is_linear:
+            found = "a constraint" if is_constraint else type(goal).__name__
+            raise PlacedError(place, f"expected a PuLP expression, not {found}")
         name = name or getattr(goal, "name", "") or ""
         terms = reader.terms(pulp.lpSum([goal]))
         row, constant = add_linear(draft, name, place, terms)
@@ -52,19 +54,33 @@ def from_pulp(
         place = f"constraint '{name}'" if name else f"constraint number {number}"
         limits = None if sense < 0 else 0, None if sense > 0 else 0
         add_linear(draft, name, place, reader.terms(constraint), limits)
-    for size, sets in ((1, model.sos1), (2, model.sos2)):
-        for key, weights in sets.items():
-            members = [(j, weight) for j, weight in zip(*reader.terms(weights)[:2], strict=True)]
-            draft.add_construct(OrderedSet(size, members), str(key), f"sos{size}[{key!r}]")
+    for size, key, weights in _ordered_sets(model):
+        members = list(zip(*reader.terms(weights)[:2], strict=True))
+        draft.add_construct(OrderedSet(size, members), str(key or ""), f"sos{size}[{key!r}]")
     advice = "pass several, as in from_pulp(model, {'cost': cost, 'value': value})"
     return finished(draft, advice, reader.variables, _store)
+
+
+def _ordered_sets(model: Any) -> Iterator[tuple[int, Any, dict[Any, float]]]:
+    if hasattr(model, "sos1"):
+        for size, sets in ((1, model.sos1), (2, model.sos2)):
+            yield from ((size, key, weights) for key, weights in sets.items())
+    elif model.has_sos():  # PuLP 4's only public listing, `toDataclass`, changes the model.
+        variables = model.variables()
+        for size, key, pairs in model._model.sos_export():
+            yield size, key, {variables[number]: weight for number, weight in pairs}
+
+
+def _identity(variable: Any) -> Hashable:
+    """PuLP 4 makes a new object each time it hands out a variable, and numbers them instead."""
+    return (variable.id, variable.name) if hasattr(type(variable), "id") else id(variable)
 
 
 class _PulpReader:
     def __init__(self) -> None:
         self.draft = Draft()
         self.variables: dict[int, Any] = {}
-        self._column_of: dict[int, int] = {}
+        self._column_of: dict[Hashable, int] = {}
 
     def terms(self, expression: Any) -> tuple[list[int], list[Any], Any]:
         # PuLP puts a variable that is fixed at 0 into what would be empty.
@@ -73,11 +89,11 @@ class _PulpReader:
         return columns, [value for _, value in pairs], getattr(expression, "constant", 0)
 
     def columns(self, variables: list[Any]) -> list[int]:
-        known = self._column_of
-        for variable in variables:
-            if id(variable) not in known and variable.name != "__dummy":
-                known[id(variable)] = self._added(variable)
-        return [known[id(variable)] for variable in variables if id(variable) in known]
+        known, keys = self._column_of, list(map(_identity, variables))
+        for key, variable in zip(keys, variables, strict=True):
+            if key not in known and variable.name != "__dummy":
+                known[key] = self._added(variable)
+        return [known[key] for key in keys if key in known]
 
     def _added(self, variable: Any) -> int:
         name, category = variable.name or "x", variable.cat

@@ -32,9 +32,8 @@ def from_pyomo(
         raise InputError("this Pyomo model is abstract; pass model.create_instance(data)")
     if objectives is None:
         blocks = model.block_data_objects(active=True)
-        objectives = [
-            g for block in blocks for g in block.component_objects(Objective, None, False, False)
-        ]
+        found = (b.component_data_objects(Objective, descend_into=False) for b in blocks)
+        objectives = list({id(goal): goal for goals in found for goal in goals}.values())
     if isinstance(objectives, str) or hasattr(objectives, "is_component_type"):
         objectives = [objectives]
     if not isinstance(objectives, Mapping) and hasattr(objectives, "__iter__"):

@@ -84,3 +84,10 @@ def assert_solutions_fit(problem, points):
     for point in points:
         x = [decimal(point.solution.get(name, 0)) for name in problem.variable_names]
         assert evaluate(problem, x) == point.exact
+
+
+def pulp_variable(model, *details):
+    """PuLP 4 makes variables only through their model, and PuLP 2 only without it."""
+    import pulp
+
+    return getattr(model, "add_variable", pulp.LpVariable)(*details)

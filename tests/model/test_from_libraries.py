@@ -6,7 +6,7 @@ import pytest
 
 import moipactor
 from moipactor import InputError, Problem, from_gurobi, from_pulp, from_pyomo
-from tests.model.helpers import front
+from tests.model.helpers import front, pulp_variable
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")  # PuLP 3 warns of PuLP 4.
 
@@ -28,6 +28,7 @@ def shop(pyo):
     model.value = pyo.Objective(expr=model.x["a"] + model.y, sense=pyo.maximize)
     model.part = pyo.Block()
     model.part.band = pyo.Constraint(expr=(1, 0.1 * model.x["a"] + model.x["b"] + 0.9, 3))
+    model.part.same_cost = pyo.Reference(model.cost)
     model.off = pyo.Constraint(expr=model.y**2 <= -1)
     model.off.deactivate()
     return model
@@ -100,7 +101,7 @@ def test_pyomo_refusals_name_the_component(pyo, shop, change, message):
 def test_pulp_sums_that_cancel_are_tidied_and_namesakes_kept_apart(caplog):
     pulp = pytest.importorskip("pulp")
     model = pulp.LpProblem("m", pulp.LpMaximize)
-    x, y = (pulp.LpVariable("x", 0, 5, "Integer") for _ in range(2))
+    x, y = (pulp_variable(model, "x", 0, 5, "Integer") for _ in range(2))
     model += 0.1 * x + 1000.1 - 999.8 >= 0.6 + 0.1 * y + 0.2 * y - 0.3 * y
     problem = from_pulp(model, {"a": -x, "b": y})
     assert (problem.variable_names, problem.senses) == (("x", "x_2"), ("max", "max"))
