@@ -8,6 +8,7 @@ from math import inf, isinf
 from moipactor.formats import lp_names
 from moipactor.formats.faults import limit_fault, listed, shown, unsupported
 from moipactor.formats.file_draft import FileDraft
+from moipactor.formats.lp_dialects import as_written, plain_text
 from moipactor.formats.lp_sections import DECLARATIONS, OBJECTIVES, Origin, Section, Sections
 from moipactor.formats.lp_tokens import (
     MARK,
@@ -33,19 +34,13 @@ _AFTER_SIDE = re.compile(rf"[<>=][ \t]*+[-+]?[ \t]*+{NUMBER}[^\S\n]*+([^\n<>=:]+
 _RANGE_OPENING = re.compile(rf"(?:[^:]*+:)?\s*+[-+]?\s*+{NUMBER}\s*+[<>=]?")
 _INDICATOR_OPENING = re.compile(r"= *+[01] *+(?:<?-)?$")
 _HELPERS = re.compile(re.escape(HELPERS_COMMENT) + r" ([0-9]{1,9})\n")
-_ATTRIBUTES = ("priority", "weight", "abstol", "reltol")
-_TYPESET = str.maketrans({"\u2212": "-", "\u2013": "-", "≤": "<=", "≥": ">="})
-_WIDE_BLANK = re.compile(r"[^\S\x00-\x7f]")
+_ATTRIBUTES = ("priority", "weight", "abstol", "reltol", "sense")
 _MIRRORED = {"<": ">", ">": "<", "=": "="}
 
 
 def parse(text: str) -> FileDraft:
     origin, helpers = Origin.of(text), _HELPERS.match(text)
-    text = re.sub(r"\\.*", "", text)
-    if not text.isascii():
-        # To Gurobi, a dash or a space that is not ASCII is a letter of a name.
-        text = _WIDE_BLANK.sub("\u2423", text) if origin.by_gurobi else text.translate(_TYPESET)
-    reader = _LpReader(lp_names.marked(text, origin), origin)
+    reader = _LpReader(lp_names.marked(plain_text(text, origin), origin), origin)
     sections = Sections(reader.text, origin, reader.draft.columns)
     for section in sections:
         reader.section(section)
@@ -105,15 +100,10 @@ class _LpReader:
         draft = self.draft
         while True:
             name = tokens.owner = tokens.label()
-            reverse = False
-            while self._at_attribute(tokens):
-                attribute = tokens.take().lower()
-                tokens.take()
-                reverse |= tokens.number() < 0 and attribute == "weight"
+            own_sense = self.sense_by_attributes(tokens, sense)
             terms = self.expression(tokens)
             row = draft.add_row(name)
             draft.add_entries(row, terms.columns, terms.values)
-            own_sense = {"min": "max", "max": "min"}[sense] if reverse else sense
             draft.add_objective(row, own_sense, terms.constant)
             if not tokens:
                 return
@@ -121,6 +111,18 @@ class _LpReader:
                 raise tokens.fault("an objective has no comparison; is 'Subject To' missing?")
             if not tokens.at_label():
                 raise tokens.expected("'+', '-' or 'Subject To'")
+
+    def sense_by_attributes(self, tokens: Tokens, sense: str) -> str:
+        """Take `Priority=1 Weight=-2` and the like, which may change the section's sense."""
+        reverse = False
+        while self._at_attribute(tokens):
+            attribute = tokens.take().lower()
+            tokens.take()
+            if attribute != "sense":
+                reverse |= tokens.number() < 0 and attribute == "weight"
+            elif (sense := tokens.take().lower()) not in OBJECTIVES:
+                raise tokens.fault("a sense is 'MIN' or 'MAX'", back=1)
+        return {"min": "max", "max": "min"}[sense] if reverse else sense
 
     @staticmethod
     def _at_attribute(tokens: Tokens) -> bool:
@@ -260,7 +262,8 @@ class _LpReader:
 
     def finish(self, helper_count: int) -> FileDraft:
         draft = self.draft
-        names = [name.removeprefix(MARK) for name in draft.columns]
+        names = [as_written(name.removeprefix(MARK)) for name in draft.columns]
+        draft.row_names = list(map(as_written, draft.row_names))
         draft.columns = ColumnNumbers(zip(names, range(len(names)), strict=True))
         draft.repeated += [names[column] for column in sorted(self.merged)]
         # The file may have been edited since it was written, so the names must agree.

@@ -25,7 +25,8 @@ _log = logging.getLogger(__name__)
 _SYMBOLS = {*OPERATORS, "+", "-", "->", "<-", "<->", "[", "]", "*", "^", "^2", ":"}
 _ORDINARY = re.compile(rf"{NAME}|[-+]?{NUMBER}")
 _OBJECTIVE_HEADER = (
-    r"(?i:\A[^\S\n]*+multi-objectives?|(?<=:)(?:[^\S\n]*+(?:priority|weight|abstol|reltol)=\S*+)++)"
+    r"(?i:\A[^\S\n]*+multi-objectives?"
+    r"|(?<=:)(?:[^\S\n]*+(?:priority|weight|abstol|reltol|sense)=\S*+)++)"
 )
 _NUMBER = re.compile(NUMBER)
 _WORD = re.compile(r"[^\s:]++")
@@ -79,14 +80,16 @@ class _Words:
         names = odd & self.declared
         if undeclared := odd - names:
             known = (self.words - odd) | self.declared
-            names |= (self.gurobi_names if self.origin.by_gurobi else self.typed_names)(
-                undeclared, known
-            )
+            if self.origin.by_pulp:
+                names |= (found := self.pulp_names(undeclared, known))
+                undeclared -= found
+            choose = self.gurobi_names if self.origin.by_gurobi else self.typed_names
+            names |= choose(undeclared, known)
         labels = {
             label
             for label in self.labels
             if not _ORDINARY.fullmatch(label) or label[0] in "+-"
-            if self.origin.by_gurobi or not re.search("^[-+]|[<>=]", label)
+            if self.origin.keeps_names or not re.search("^[-+]|[<>=]", label)
         }
         numbers: set[str] = set()
         if self.origin.by_gurobi or self.origin.is_laid_out:
@@ -138,6 +141,16 @@ class _Words:
             if not known.issuperset(parts):
                 self.warn(word, "several terms")
         return names
+
+    def pulp_names(self, words: set[str], known: set[str]) -> set[str]:
+        """All are names, unless they are made of variables, as if someone typed them in later."""
+        names = set()
+        for word in sorted(words):
+            if (parts := _variables_in(word)) and not known.issuperset(parts):
+                names.add(word)
+            elif parts and not re.search("^[-+]|[<>=]", word):
+                self.warn(word, "terms")
+        return {word for word in names if word[0] not in "-+<>="}
 
     def numbers_as_names(self, numbers: set[str]) -> set[str]:
         """Keep those that are variables: anywhere else, a bare number is a constant."""

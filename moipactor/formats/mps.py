@@ -11,6 +11,7 @@ from math import inf, isinf
 from moipactor.formats import mps_namesakes
 from moipactor.formats.faults import limit_fault, shown, unsupported
 from moipactor.formats.file_draft import FileDraft
+from moipactor.formats.mps_dialects import CBC_OBJECTIVE, OR_TOOLS_HEADING, allow_for_writer
 from moipactor.formats.mps_fields import LineError, ascii_fields, finite, fixed_fields, number
 from moipactor.formats.mps_logic import LogicReader
 from moipactor.model.draft import PlacedError
@@ -28,11 +29,16 @@ _SEMI_BOUNDS = ("SC", "SI")
 
 
 def parse(text: str) -> FileDraft:
-    lines = text.split("\n")
+    draft = _read_in_any_layout(text.split("\n"))
+    allow_for_writer(draft, text)
+    return draft
+
+
+def _read_in_any_layout(lines: list[str]) -> FileDraft:
     try:
         return _read(lines, str.split)
     except PlacedError:
-        for split in [fixed_fields] if text.isascii() else [fixed_fields, ascii_fields]:
+        for split in (fixed_fields, ascii_fields):
             with suppress(PlacedError):
                 return _read(lines, split)
         raise
@@ -46,6 +52,12 @@ def _read(lines: list[str], split: Callable[[str], list[str]]) -> FileDraft:
     return draft
 
 
+def _is_maximum(word: str) -> bool:
+    if word.upper() not in ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE"):
+        raise LineError(f"expected 'MIN' or 'MAX', but found {shown(word)}")
+    return word.upper().startswith("MAX")
+
+
 class _NamesakeError(Exception):
     """Two rows share a name, so the file needs a closer look."""
 
@@ -55,6 +67,8 @@ class _MpsReader:
         self.draft = FileDraft()
         self.allows_namesakes = allows_namesakes
         self.maximise = False
+        self.omits_unused_columns = False
+        self.own_senses: dict[int, bool] = {}
         self.objective_name = ""
         self.rows: dict[str, int] = {}
         self.kinds: list[str] = []
@@ -87,7 +101,10 @@ class _MpsReader:
                 if not fields or (fields[0][0] == "*" and self.is_comment(line, fields, section)):
                     # PuLP states the sense in this comment alone.
                     self.maximise |= line.upper().startswith("*SENSE:MAX")
+                    self.omits_unused_columns |= line.startswith(OR_TOOLS_HEADING)
                     continue
+                if "$" in line:
+                    fields = self.without_remark(fields, section)
                 logic.line_number = line_number
                 if len(fields) < 3 and (opened := self.header(fields, line, section)):
                     logic.close()
@@ -114,6 +131,14 @@ class _MpsReader:
         has_pairs = len(fields) in (3, 5)
         ends_in_number = fields[0].strip("*") and fields[-1][-1] in "0123456789."
         return not (has_pairs and (fields[1] in self.rows or ends_in_number or "'MARKER'" in line))
+
+    def without_remark(self, fields: list[str], section: str) -> list[str]:
+        """A `$` opens a remark where a line is complete, unless a row is named so."""
+        ends = {"ROWS": (2,), "COLUMNS": (3, 5), "RHS": (3, 5), "RANGES": (3, 5), "BOUNDS": (3, 4)}
+        for end in ends.get(section, ()):
+            if fields[end:] and fields[end][0] == "$" and fields[end] not in self.rows:
+                return fields[:end]
+        return fields
 
     def header(self, fields: list[str], line: str, section: str) -> str | None:
         """Return the section that a line of one or two fields opens."""
@@ -142,12 +167,8 @@ class _MpsReader:
         raise LineError(f"found {shown(fields[0])} after 'ENDATA'")
 
     def sense(self, fields: list[str]) -> None:
-        word = " ".join(fields).upper()
-        if fields[0].upper() == "NAME":
-            return
-        if word not in ("MIN", "MINIMIZE", "MINIMISE", "MAX", "MAXIMIZE", "MAXIMISE"):
-            raise LineError(f"expected 'MIN' or 'MAX', but found {shown(' '.join(fields))}")
-        self.maximise = word.startswith("MAX")
+        if fields[0].upper() != "NAME":
+            self.maximise = _is_maximum(" ".join(fields))
 
     def name_objective(self, fields: list[str]) -> None:
         self.objective_name = " ".join(fields)
@@ -157,7 +178,9 @@ class _MpsReader:
 
     def row(self, fields: list[str]) -> None:
         kind = fields[0].upper()
-        if kind not in ("N", "L", "G", "E") or len(fields) not in ((2, 6) if kind == "N" else (2,)):
+        if kind not in ("N", "L", "G", "E") or len(fields) not in (
+            (2, 6, 7) if kind == "N" else (2,)
+        ):
             raise LineError("expected a row type (N, L, G or E) and a name")
         if fields[1] in self.rows:
             if self.allows_namesakes:
@@ -166,8 +189,11 @@ class _MpsReader:
         self.rows[fields[1]] = row = self.draft.add_row(fields[1])
         self.kinds.append(kind)
         if kind == "N":
-            attributes = [number(field) for field in fields[2:]]
+            attributes = [number(field) for field in fields[2:6]]
             reverse = bool(attributes) and attributes[1] < 0
+            if fields[6:]:  # COPT adds each objective's own sense.
+                self.own_senses[row] = _is_maximum(fields[6])
+            self.omits_unused_columns |= fields[1] == CBC_OBJECTIVE
             self.draft.add_objective(row, "max" if reverse else "min")
 
     def column(self, fields: list[str]) -> None:
@@ -176,7 +202,8 @@ class _MpsReader:
             return
         if len(fields) not in (3, 5):
             raise LineError("expected a variable, then one or two pairs of a row and a number")
-        if fields[1] not in self.rows and fields[-2].strip("'\"").upper() == "MARKER":
+        is_entry = fields[1] in self.rows and fields[-1][0] != "'"
+        if not is_entry and fields[-2].strip("'\"").upper() == "MARKER":
             self.marker(fields[-1].strip("'\"").upper())
             return
         draft = self.draft
@@ -238,18 +265,21 @@ class _MpsReader:
             raise LineError("expected a type of bound, a set name, a variable and a number")
         if len(rest) == 2:
             self.same_set("BOUNDS", rest[0])
-        if rest[-1] not in draft.columns:
+        if rest[-1] not in draft.columns and not (self.omits_unused_columns and rest[1:]):
             raise LineError(f"variable {shown(rest[-1])} is not in COLUMNS")
         column = draft.columns[rest[-1]]
         if (kind, column) in self.bounded:
             draft.repeated.append(rest[-1])
         self.bounded.add((kind, column))
-        if kind in ("LO", "LI", "FX", "BV", "FR", "MI"):
-            draft.lower[column] = {"BV": 0, "FR": -inf, "MI": -inf}.get(kind, value)
+        if kind == "BV":  # Gurobi fixes a binary by FX, and then says BV.
+            draft.lower[column] = max(draft.lower.get(column, 0), 0)
+            draft.upper[column] = min(draft.upper.get(column, 1), 1)
+        if kind in ("LO", "LI", "FX", "FR", "MI"):
+            draft.lower[column] = -inf if kind in ("FR", "MI") else value
         if kind in _SEMI_BOUNDS:
             self.logic.semi_continuous(column, rest[-1])
-        if kind in ("UP", "UI", "FX", "BV", "FR", "PL", *_SEMI_BOUNDS):
-            draft.upper[column] = {"BV": 1, "FR": inf, "PL": inf}.get(kind, value)
+        if kind in ("UP", "UI", "FX", "FR", "PL", *_SEMI_BOUNDS):
+            draft.upper[column] = inf if kind in ("FR", "PL") else value
         if kind in ("UP", "UI") and value < 0:
             draft.lower.setdefault(column, -inf)
         if kind in ("LI", "UI", "BV", "SI"):
@@ -279,7 +309,7 @@ class _MpsReader:
         draft = self.draft
         for objective in draft.objectives:
             objective.constant = 0.0 - self.sides.get(objective.row, 0.0)
-            if self.maximise:
+            if self.own_senses.get(objective.row, self.maximise):
                 objective.sense = "max" if objective.sense == "min" else "min"
         for row, kind in enumerate(self.kinds):
             side = self.sides.get(row, 0.0)

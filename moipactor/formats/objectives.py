@@ -15,6 +15,8 @@ _log = logging.getLogger(__name__)
 
 _CHOICE = re.compile(r"\s*(min|max)(?:imi[sz]e)?\s*:\s*(.*\S)\s*", re.IGNORECASE | re.DOTALL)
 _KINDS = ("objective", "variable", "row")
+_RANGE_SLACK = r"Rg_?{}|~r_[0-9]+"
+"""What Gurobi, CPLEX, COPT and GLPK add to a row with two sides, to write it as an equation."""
 
 
 class ChosenObjective(NamedTuple):
@@ -146,15 +148,14 @@ def _candidates(draft: FileDraft, name: str) -> list[_Candidate]:
         # Pyomo writes the row `cost` as `c_u_cost_`, and CPLEX may number it, as in `cost#3`.
         written = re.compile(rf"[cr]_[elu]_{re.escape(name)}_|{re.escape(name)}#[0-9]+")
         rows = [row for row in usable if written.fullmatch(draft.row_names[row])]
-    matrix = draft.matrix(rows)
+    matrix, names = draft.matrix(rows), draft.column_names()
     for position, row in enumerate(rows):
         entries = matrix.entries(position)
         if row in constants:
             found.append(_Candidate("objective", entries, constants[row]))
             continue
-        # Gurobi and CPLEX write a row with two sides as an equation with this slack.
-        slack = draft.columns.get(f"Rg{draft.row_names[row]}")
-        terms = [term for term in entries if term[0] != slack]
+        slack = re.compile(_RANGE_SLACK.format(re.escape(draft.row_names[row])))
+        terms = [term for term in entries if not slack.fullmatch(names[term[0]])]
         is_fixed = draft.row_lower[row] == draft.row_upper[row] and terms == entries
         found.append(_Candidate("row", terms, draft.row_constants.get(row, 0.0), is_fixed))
     return found

@@ -10,7 +10,7 @@ import pytest
 
 import moipactor
 from tests.formats.random_models import FUNCTIONS, NAMES, RULES, random_model
-from tests.model.helpers import front, vectors
+from tests.model.helpers import front, pulp_variable, vectors
 
 SEEDS = range(int(os.environ.get("MOIPACTOR_ROUND_TRIPS", 8)))
 CHOSEN = "cost", "gain"
@@ -81,6 +81,7 @@ def in_gurobi(model, gp, env):
 def test_gurobi(tmp_path, seed):
     gp = pytest.importorskip("gurobipy")
     model = random_model(seed, RULES + FUNCTIONS)
+    model.bounds[0] = [(0, 1), (0, 0), (0, 1), (1, 1)][seed % 4]
     names = model.names[: 5 + len(model.functions)]
     with gp.Env(params={"OutputFlag": 0}) as env, in_gurobi(model, gp, env) as built:
         problem = moipactor.from_gurobi(built)
@@ -194,13 +195,17 @@ def test_pulp(tmp_path, seed):
     pulp = pytest.importorskip("pulp")
     model, built = random_model(seed, ("sos",) * (seed % 2)), pulp.LpProblem("trip")
     x = [
-        pulp.LpVariable(name, *bounds, "Integer")
+        pulp_variable(built, name, *bounds, "Integer")
         for name, bounds in zip(model.names, model.bounds, strict=False)
     ]
     for name, (factors, *comparison) in zip(model.names[8:], model.rows, strict=False):
-        built += compared(linear(factors, x), *comparison), name
+        built += compared(linear(factors, x), *comparison), name.lstrip("_")
     for _, size, members in model.rules:
-        (built.sos1 if size == 1 else built.sos2)[0] = {x[j]: k for k, j in enumerate(members)}
+        weights = {x[j]: k for k, j in enumerate(members)}
+        if hasattr(built, "add_sos_group"):
+            built.add_sos_group(getattr(pulp._rustcore.SosKind, f"Sos{size}"), "s", weights)
+        else:
+            getattr(built, f"sos{size}")[0] = weights
     goals = {
         name: linear(costs, x) + constant
         for name, (costs, constant) in zip(CHOSEN, model.objectives, strict=True)
@@ -210,9 +215,9 @@ def test_pulp(tmp_path, seed):
         problem.assign(point.solution)
         assert tuple(goal.value() for goal in goals.values()) == point.values
     for name, goal in goals.items():
-        built += pulp.LpVariable(name) == goal, name
-    built.writeLP(tmp_path / "model.lp")
+        built += pulp_variable(built, name) == goal, name
+    built.writeLP(str(tmp_path / "model.lp"))
     check_chosen(model, tmp_path / "model.lp")
     if not model.rules:  # PuLP leaves SOS out of an MPS file.
-        built.writeMPS(tmp_path / "model.mps")
+        built.writeMPS(str(tmp_path / "model.mps"))
         check_chosen(model, tmp_path / "model.mps")
