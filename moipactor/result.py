@@ -14,7 +14,7 @@ from moipactor.errors import InputError
 from moipactor.model import choosing, selection
 from moipactor.model.front import Front, Status, rounded_up, signs_of
 from moipactor.model.objective_options import read_bounds
-from moipactor.reports import captions, extras, json_file, notebook, solutions_file
+from moipactor.reports import captions, extras, json_file, solutions_file
 
 if TYPE_CHECKING:
     import pandas
@@ -35,6 +35,8 @@ class Result(Front):
         return f"<Result {self.status}: {captions.point_count(self)} ({goals})>"
 
     def _repr_html_(self) -> str:
+        from moipactor.reports import notebook
+
         return notebook.html_view(self)
 
     def choose(

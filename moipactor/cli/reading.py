@@ -26,5 +26,7 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_model(path: str, args: argparse.Namespace) -> Problem:
     from moipactor.formats import read
+    from moipactor.formats.spelling import advising_flags
 
-    return read(path, objective=args.objective, trailing_rows=args.trailing_rows)
+    with advising_flags():
+        return read(path, objective=args.objective, trailing_rows=args.trailing_rows)

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from moipactor.formats.file_draft import FileDraft
+from moipactor.formats.spelling import spelled
 
 _log = logging.getLogger(__name__)
 
@@ -25,6 +26,7 @@ def allow_for_writer(draft: FileDraft, text: str) -> None:
     by_glpk = bool(_GLPK_HEADING.match(text))
     if (by_glpk or draft.row_names[0] == CBC_OBJECTIVE) and "\nOBJSENSE" not in text:
         writer = "GLPK" if by_glpk else "CBC"
-        _log.warning("%s writes no sense to MPS; to maximise, say --objective max:NAME", writer)
+        option = spelled("--objective max:NAME", "objective='max:NAME'")
+        _log.warning("%s writes no sense to MPS; to maximise, say %s", writer, option)
     if by_glpk and any(objective.constant for objective in draft.objectives):
         _log.warning("an objective's right-hand side is read as minus its constant, unlike in GLPK")

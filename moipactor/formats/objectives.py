@@ -9,6 +9,7 @@ from typing import NamedTuple
 from moipactor.errors import InputError
 from moipactor.formats.faults import listed, shown
 from moipactor.formats.file_draft import FileDraft
+from moipactor.formats.spelling import spelled
 from moipactor.model.draft import Objective
 
 _log = logging.getLogger(__name__)
@@ -47,12 +48,14 @@ def settle_objectives(
         _take_trailing_rows(draft, forced=bool(trailing_rows), quietly=bool(choices))
     if choices:
         _choose(draft, choices)
+    option = spelled("--objective", "objective=[...]")
     if not draft.objectives:
-        raise InputError("the model has no objective; name two or more with --objective")
+        raise InputError(f"the model has no objective; name two or more with {option}")
     if len(draft.objectives) == 1:
         _log.warning(
             "the model has only one objective, so its front is one point. PuLP and GLPK drop "
-            "the others when they write a file; --objective makes one of any variable or row"
+            "the others when they write a file; %s makes one of any variable or row",
+            option,
         )
 
 
@@ -83,7 +86,8 @@ def _take_trailing_rows(draft: FileDraft, *, forced: bool, quietly: bool) -> Non
         for row in rows:
             draft.add_objective(row, sense)
     elif not quietly:
-        advice = f". If the last {len(rows)} rows are the objectives, say --trailing-rows"
+        option = spelled("--trailing-rows", "trailing_rows=True")
+        advice = f". If the last {len(rows)} rows are the objectives, say {option}"
         _log.warning("the objective is empty, so any feasible solution is optimal%s", advice * fits)
 
 

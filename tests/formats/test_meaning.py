@@ -60,7 +60,7 @@ def test_only_a_star_in_the_first_column_hides_data(tmp_path):
 )
 def test_an_empty_objective_leaves_the_rows_alone(tmp_path, caplog, text):
     assert load(tmp_path, text).rows.shape[0] == 2
-    assert "--trailing-rows" in caplog.text
+    assert "trailing_rows=True" in caplog.text
     assert "only one objective" in caplog.text
     assert len(load(tmp_path, text, trailing_rows=True).senses) == 2
 

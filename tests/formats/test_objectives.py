@@ -90,3 +90,11 @@ def test_a_result_is_verified_against_the_file_that_write_lp_made(tmp_path, caps
     saved.write_text(json.dumps(stored))
     assert main(["verify", str(model), str(saved)]) == 1
     assert "breaks row 'constraints(0)" in "".join(capsys.readouterr())
+
+
+def test_advice_is_spelled_as_the_caller_would_write_it(tmp_path, caplog, capsys):
+    (model := tmp_path / "one.lp").write_text("min\n x\nst\n x >= 1\nend\n")
+    assert main(["verify", str(model), str(tmp_path / "absent.json")]) == 2
+    assert "--objective makes" in capsys.readouterr().err
+    moipactor.read(model)
+    assert "objective=[...] makes" in caplog.messages[-1]
