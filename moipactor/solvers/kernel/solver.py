@@ -72,3 +72,8 @@ class KernelSolver:
         if not self._sweeps:
             return Explored((), Part(request.part.lower, b""), 1, certified=True)
         return self._sweeps.explore(request)
+
+    def store_unfinished(self) -> None:
+        """Leave in the stores what a paused or failed sweep has met."""
+        if self._sweeps:
+            self._sweeps.store_unfinished()

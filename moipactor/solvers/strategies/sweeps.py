@@ -53,6 +53,10 @@ class Sweeps:
     def abandon(self) -> None:
         self._sweep, self._keep_lead = None, False
 
+    def store_unfinished(self) -> None:
+        if self._sweep or self._loaded is None:
+            self._seeds.store()
+
     def explore(self, request: Explore) -> Explored:
         deadline = time.perf_counter() + request.seconds
         cover = self._cover
