@@ -30,6 +30,8 @@ def test_a_sound_solver_gives_the_front_and_its_statistics(solver, algorithm):
         assert actors[0]["cache_hits"] > 0
     if algorithm == "spread":
         assert sum(actor["bounds_sent"] for actor in actors) > 0
+    if algorithm == "zones":
+        assert not any(actor["bounds_sent"] for actor in actors)
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
