@@ -76,7 +76,7 @@ class ZonesSearcher:
             self._part = _raised(outcome.rest, self._lower)
             self._seconds = min(1.5 * self._seconds, _LONGEST_STRETCH)
             done = not self._part.corners
-            tally = Tally(bounds_sent=len(outcome.points), bounds_adopted=len(self._known))
+            tally = Tally(bounds_adopted=len(self._known))
             reports.append(Report(ZonesProgress(outcome.points, self._part), done, tally))
             if done:
                 return Step(reports)

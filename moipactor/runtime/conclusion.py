@@ -85,7 +85,7 @@ class Concluder:
         return self._dispatcher.certified and not self._ledger.has_proofs
 
     def _plans(self) -> tuple[Guarantee, list[FrontPoint], Sequence[float] | None]:
-        guarantee = self._ledger.guarantee(self._seconds, self._choose)
+        guarantee = self._ledger.guarantee(self._seconds, self._choose, tight=True)
         plans = [self._restored[plan.values] for plan in guarantee.plans]
         proven = self._ledger.are_proven(guarantee.plans).tolist()
         plans = [

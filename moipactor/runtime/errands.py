@@ -25,6 +25,9 @@ _HEAD_START = 0.4
 """The seconds of solving that an exact search has to show a flow; or twice that on the clock."""
 
 _SHARE_IF_FLOWING, _SHARE_IF_SLOW, _SHARE_IF_STARVED, _MOST_SHARE = 0.02, 0.06, 0.25, 0.96
+_SURVEYING_SECONDS = 8.0
+"""A run for the whole front tries for it first, but leaves the survey this much of a time limit."""
+
 _LAST_LOOK = 0.4
 """A run that is about to meet its time limit with no proofs surveys for this many seconds."""
 
@@ -70,7 +73,7 @@ class Errands:
         self._points, self._solving = len(dispatcher.points), 0.0
         self._recent_points = self._recent_solving = 0.0
         self._last_point = 0.0
-        self._is_last_look = False
+        self._is_last_look = self._has_segment = False
 
     @property
     def are_spent(self) -> bool:
@@ -107,6 +110,7 @@ class Errands:
                     account.bookmark = Bookmark()
                 account.turns, account.aim = outcome.turn, outcome.aim
                 account.is_spent |= outcome.spent
+                self._has_segment |= outcome.has_segment
                 if self._is_due(slot, 0.0):
                     self._send(slot, account)
                 else:
@@ -155,10 +159,25 @@ class Errands:
         is_young = self._solving < _HEAD_START and self._age < 2 * _HEAD_START
         return is_young or (self._flow >= _FLOWING and not self._is_starved)
 
+    @property
+    def _strength(self) -> float:
+        """How well the exact search does, from 0 to 1."""
+        return min(self._flow / _RACING, 1.0) if self._aims.is_finite else 0.0
+
+    @property
+    def _is_survey_first(self) -> bool:
+        aims = self._aims
+        if aims.gap != 0 or aims.points is not None or not aims.is_finite:
+            return aims.gap is not None
+        spare = max(aims.time_limit - _SURVEYING_SECONDS, aims.time_limit / 4)
+        allowed = (0.2 + 0.5 * math.sqrt(self._strength)) * spare
+        return self._solving > allowed * len(self._accounts)
+
     def _share(self) -> float:
-        if self._aims.gap is not None:
-            rival = min(self._flow / _RACING, 1.0) if self._aims.is_finite else 0.0
-            return _MOST_SHARE - rival / 2
+        if self._is_survey_first:
+            # The exact search would only creep along a segment, a step of the grid at a time.
+            is_endless = self._has_segment and not self._aims.is_finite
+            return 1.0 if is_endless else _MOST_SHARE - self._strength / 2
         if self._is_flowing:
             return _SHARE_IF_FLOWING
         if not (self._ledger.has_plans and self._ledger.has_proofs):
@@ -173,12 +192,12 @@ class Errands:
             self._is_last_look |= not self._ledger.has_proofs
         if self._is_last_look or account.balance >= balance > 0 or account.balance > balance:
             return True
-        is_wanted = self._aims.gap is not None or not self._is_flowing
+        is_wanted = self._is_survey_first or not self._is_flowing
         return is_wanted and slot in self._idle
 
     def _send(self, slot: Slot, account: _Account) -> None:
         account.is_out = True
-        is_for_plans = self._aims.gap is not None
+        is_for_plans = self._is_survey_first
         team = [each for each in self._accounts.values() if each.is_out or is_for_plans]
         is_urgent = is_for_plans or not self._ledger.has_plans
         horizon = self._aims.time_limit if self._aims.time_limit < 3600 else 0.0

@@ -112,8 +112,13 @@ class Ledger:
         ]
         return replace(_findings_of(self._empty), plans=tuple(plans))
 
-    def guarantee(self, seconds: float, choice: Choice | None = None) -> Guarantee:
-        """Work out in about `seconds` what holds for the wanted plans, or for a choice of them."""
+    def guarantee(
+        self, seconds: float, choice: Choice | None = None, *, tight: bool = False
+    ) -> Guarantee:
+        """Work out in about `seconds` what holds for the wanted plans, or for a choice of them.
+
+        With `tight`, objectives that do not decide the gap get less than their share of it.
+        """
         plans, values, unwanted = self._wanted()
         chosen = choice(plans, values) if choice and plans else list(range(len(plans)))
         if not chosen:
@@ -132,7 +137,8 @@ class Ledger:
             self._narrow(chart, unwanted, deadline, share=is_all)
             if (gap := chart.largest_gap(deadline)) == np.inf:
                 return Guarantee(plans, None, choice_cost=cost)
-            within = np.maximum(within, chart.amounts(gap))
+            amounts = chart.amounts(gap)
+            within = np.maximum(within, chart.tightened(amounts, deadline) if tight else amounts)
         is_whole = is_all and not within.any() and max(self._setup.lower) == -FAR
         gap = self._gap(within, values[chosen], scale)
         return Guarantee(plans, tuple(within.tolist()), gap, cost, is_whole)

@@ -133,7 +133,13 @@ class Supervisor:
             if (state := saved_search(checkpoint)) is not None:
                 saved = state.director
                 dispatcher.director = algorithm.director(setup, saved)
-                dispatcher.accept(checkpoint.points, state.certified)
+                points = checkpoint.points
+                if options.resolution and reduction.form.counted.any():
+                    from moipactor.solvers.polish import Polisher
+
+                    # The first release saved its points unpolished.
+                    points = list(map(Polisher(reduction.form).proven, points))
+                dispatcher.accept(points, state.certified)
                 ledger.record(state.findings)
                 self._publish()
                 self._resumed = len(dispatcher.points)

@@ -89,7 +89,8 @@ class Survey(Message):
 class Surveyed(Message):
     """The answer to `Survey`, which is the worker's `turn`-th. Its next solve is for `aim`.
 
-    A worker that is `spent` can do no more, and the rest is up to the exact search.
+    A worker that is `spent` can do no more, and the rest is up to the exact search. It
+    `has_segment` once the same integers have given two plans, and so all those between.
     """
 
     findings: Findings
@@ -97,6 +98,7 @@ class Surveyed(Message):
     solves: int = 0
     aim: Vector | None = None
     spent: bool = False
+    has_segment: bool = False
 
 
 Request = Optimise | Explore | Survey

@@ -97,6 +97,9 @@ class Chart:
             )
         return gaps
 
+    def distances(self, corners: Corners, other: Corners | Vector) -> Floats:
+        return np.asarray((np.abs(corners - np.asarray(other)) / self.scale).max(axis=1))
+
     def amounts(self, gap: float) -> Integers:
         """Return the `w` of a finite gap."""
         amounts: Integers = np.floor(np.minimum(gap * (1 + _ROUNDING) * self.scale, FAR / 2))
@@ -113,6 +116,30 @@ class Chart:
         index = self.worst(deadline)
         return float(self.gaps[index])
 
+    def tightened(self, amounts: Integers, deadline: float) -> Integers:
+        """Return amounts that hold as these do, each lowered as far as the others allow."""
+        halfway = (time.perf_counter() + deadline) / 2
+        for plan in self._waiting[: _BLOCK // 16]:
+            if self.is_full or time.perf_counter() > halfway:
+                break
+            self._place(plan)
+        for k in np.argsort(self._slack(amounts)).tolist():
+            low, doubted = -1, self.corners
+            while amounts[k] - low > max(1, amounts[k] // 256) and time.perf_counter() < deadline:
+                trial = amounts.copy()
+                trial[k] = (low + amounts[k]) // 2
+                if len(still_open := doubted[~self.empty.closes(doubted - trial)]):
+                    low, doubted = trial[k], still_open
+                else:
+                    amounts = trial
+        return amounts
+
+    def _slack(self, amounts: Integers) -> list[int]:
+        """Count for each objective the worst corners that halving its amount would leave open."""
+        worst = self.corners[np.argsort(-self.gaps)[:64]]
+        halves = amounts - np.diag(amounts // 2)
+        return [int((~self.empty.closes(worst - half)).sum()) for half in halves]
+
     def split(self, index: int) -> bool:
         """Cut out the plan that lies deepest in this zone, and tell whether there was one."""
         if self.is_full:
@@ -124,7 +151,10 @@ class Chart:
         if not inside.any():
             return False
         plans = self._waiting[inside]
-        plan = plans[((corner - plans) / self.scale).min(axis=1).argmax()]
+        self._place(plans[((corner - plans) / self.scale).min(axis=1).argmax()])
+        return True
+
+    def _place(self, plan: Integers) -> None:
         if len(self._waiting) < _BLOCK // 64:
             self._waiting = self._waiting[(self._waiting < plan).any(axis=1)]
         kept = self.gaps[(plan > self.corners).any(axis=1)]
@@ -133,7 +163,6 @@ class Chart:
         self._placed.add(vector := tuple(plan.tolist()))
         if vector in self._proven:
             self._close_below(vector)
-        return True
 
     def holds_plan(self, corner: Corners) -> bool:
         return bool((self._waiting <= corner).all(axis=1).any())

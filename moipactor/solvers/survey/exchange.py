@@ -39,7 +39,7 @@ class Exchange:
             self._note(gathered[-1])
         return merged(gathered)
 
-    def spread(self, stores: Sequence[Stores], findings: Findings, with_proofs: bool) -> None:
+    def broadcast(self, stores: Sequence[Stores], findings: Findings, with_proofs: bool) -> None:
         self._note(findings)
         for each in stores:
             each.solutions.add(findings.plans)

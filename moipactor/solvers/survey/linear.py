@@ -1,97 +1,155 @@
-"""Linear programs that start from the basis of the last, and the planes that their duals prove."""
+"""Linear programs that start from an earlier basis, and the planes that their duals prove."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from moipactor.model.form import Floats
 from moipactor.solvers.backends.highs import load, pose
 from moipactor.solvers.backends.interface import Job
-from moipactor.solvers.survey.program import Goal, Program
+from moipactor.solvers.survey.program import SurveyGoal, SurveyProgram
 
 _DUAL_TOLERANCE = 1e-6
 _ROUNDING = 1e-11
+_LEAST_VIOLATION = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class Vertex:
-    """An optimum, with the goal's score there and the duals of all rows, in the score's units."""
+    """An optimum and the goal's score there. The rest is read from the solver when asked for."""
 
-    x: Floats
     score: float
-    duals: Floats
+    solution: Any
+    unit: float
+
+    @cached_property
+    def x(self) -> Floats:
+        return np.array(self.solution.col_value)[:-1]
+
+    @cached_property
+    def duals(self) -> Floats:
+        """One for each row, the objectives' last, in the score's units."""
+        return np.array(self.solution.row_dual, np.float64) / self.unit
+
+    @cached_property
+    def reduced(self) -> Floats:
+        return np.array(self.solution.col_dual[:-1], np.float64) / self.unit
 
 
-class Linear:
-    """Solves programs that have the matrix of this one, without their integrality."""
+class LpSolver:
+    """Solves programs that have the matrix of this one, without their integrality.
 
-    def __init__(self, program: Program) -> None:
+    The objectives' rows are dense and slow it down. With `for_sums` it leaves them empty, and
+    takes only weighted sums.
+    """
+
+    def __init__(self, program: SurveyProgram, for_sums: bool = False) -> None:
         self._slopes = np.zeros(len(program.costs))
-        self._highs = load(program.matrix(self._slopes), threads=1, presolve="off")
+        shown = replace(program, costs=0 * program.costs) if for_sums else program
+        self._highs = load(shown.matrix(self._slopes), threads=1, presolve="off")
         self._last: Job | None = None
-        self.status = ""
-        self.solves = 0
+        self._status = ""
 
     @property
     def is_empty(self) -> bool:
         """Whether the last program was infeasible."""
-        return self.status == "kInfeasible"
+        return self._status == "kInfeasible"
 
-    def solve(self, program: Program, goal: Goal, seconds: float) -> Vertex | None:
+    def proves_empty(self, program: SurveyProgram, bounds: tuple[Floats, Floats]) -> bool:
+        """Check the solver's reason for calling the last program infeasible."""
+        if (bounds[0] > bounds[1]).any():
+            return True
+        ray = np.asarray(self._highs.getDualRay()[2])[: program.rows]
+        if not ray.any():
+            return False
+        ray, zeros = ray / np.abs(ray).max(), np.zeros(len(program.lower))
+        return _floor(program, zeros, ray, bounds, zeros, _ROUNDING) > _LEAST_VIOLATION
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return self._status == "kTimeLimit"
+
+    @property
+    def basis(self) -> Any:
+        return self._highs.getBasis()
+
+    @basis.setter
+    def basis(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def solve(self, program: SurveyProgram, goal: SurveyGoal, seconds: float) -> Vertex | None:
+        self.pose(program, goal)
+        return self.resolve(program.lower, program.upper, seconds)
+
+    def pose(self, program: SurveyProgram, goal: SurveyGoal) -> None:
         if goal.ray is not None and ((slopes := program.slopes(goal)) != self._slopes).any():
             for k, slope in enumerate(slopes.tolist()):
                 self._highs.changeCoeff(program.rows + k, len(program.lower), slope)
             self._slopes = slopes
-        job = program.job(goal, seconds)
-        if not self._run(job):
-            return None
-        solution, unit = self._highs.getSolution(), program.unit(goal)
-        x = np.array(solution.col_value)
-        score = float(job.costs @ x) / unit + float(goal.weights @ program.offsets)
-        return Vertex(x[:-1], score, np.array(solution.row_dual) / unit)
+        job = program.job(goal)
+        pose(self._highs, job, self._last)
+        self._last, self._unit = job, program.unit(goal)
+        self._offset = float(goal.weights @ program.offsets)
 
-    def resolve(self, lower: Floats, upper: Floats, seconds: float) -> tuple[Floats, float] | None:
-        """Return the optimum and its cost for the last goal, with other bounds on the columns."""
-        assert self._last is not None
-        last = self._last
-        lower, upper = np.append(lower, last.lower[-1]), np.append(upper, last.upper[-1])
-        if not self._run(replace(last, lower=lower, upper=upper, seconds=seconds)):
-            return None
-        x = np.array(self._highs.getSolution().col_value)
-        return x[:-1], float(last.costs @ x)
-
-    def _run(self, job: Job) -> bool:
-        highs = self._highs
-        pose(highs, job, self._last)
-        self._last = job
-        highs.setOptionValue("time_limit", highs.getRunTime() + max(job.seconds, 1e-3))
+    def resolve(self, lower: Floats, upper: Floats, seconds: float) -> Vertex | None:
+        """Solve what was last posed, with these bounds on the columns."""
+        highs, last = self._highs, self._last
+        assert last is not None
+        at = np.flatnonzero((lower != last.lower[:-1]) | (upper != last.upper[:-1]))
+        if len(at):
+            highs.changeColsBounds(len(at), at, lower[at], upper[at])
+            last.lower[at], last.upper[at] = lower[at], upper[at]
+        highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
         highs.run()
-        self.solves += 1
-        self.status = str(highs.getModelStatus().name)
-        if self.status not in ("kOptimal", "kInfeasible", "kTimeLimit"):
+        self._status = highs.getModelStatus().name
+        if self._status == "kOptimal":
+            score = highs.getObjectiveValue() / self._unit + self._offset
+            return Vertex(score, highs.getSolution(), self._unit)
+        if not (self.is_empty or self.is_out_of_time):
             highs.clearSolver()
-        return self.status == "kOptimal"
+        return None
 
 
-def plane_of(program: Program, goal: Goal, vertex: Vertex) -> tuple[Floats, float, Floats]:
-    """Return weights, a floor that no solution's weighted sum is below, and the reduced costs.
+def plane_of(
+    program: SurveyProgram,
+    goal: SurveyGoal,
+    vertex: Vertex,
+    bounds: tuple[Floats, Floats] | None = None,
+) -> tuple[Floats, float]:
+    """Return weights, and a floor for the weighted sum of every solution within the bounds."""
+    prices = np.maximum(-vertex.duals[program.rows :], 0) / program.sizes
+    weights = goal.weights + np.where(goal.origin < np.inf, prices, 0)
+    costs, bounds = weights @ program.costs, bounds or (program.lower, program.upper)
+    tolerance = _DUAL_TOLERANCE / vertex.unit
+    floor = _floor(program, costs, vertex.duals[: program.rows], bounds, vertex.x, tolerance)
+    return weights, floor + float(weights @ program.offsets)
 
-    The floor is worked out afresh from the duals (Neumaier and Shcherbina, 2004), so the solver's
-    tolerances enter only where a column has no bound.
+
+def _floor(
+    program: SurveyProgram,
+    costs: Floats,
+    duals: Floats,
+    bounds: tuple[Floats, Floats],
+    x: Floats,
+    tolerance: float,
+) -> float:
+    """Work out afresh what the duals prove about the costs (Neumaier and Shcherbina, 2004).
+
+    Only a column with no bound needs the tolerance: it is taken to stay near `x` if its reduced
+    cost is that small.
     """
-    duals, own = vertex.duals[: program.rows], vertex.duals[program.rows :]
-    weights = goal.weights + np.where(goal.origin < np.inf, np.maximum(-own, 0) / program.sizes, 0)
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
     duals, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (duals, sides))
-    costs, terms = weights @ program.costs, program.entry * duals[program.row]
+    terms = program.entry * duals[program.row]
     reduced = costs - np.bincount(program.column, terms, len(costs))
-    ends = np.where(reduced > 0, program.lower, program.upper)
+    ends = np.where(reduced > 0, *bounds)
     if (is_open := np.isinf(ends)).any():
-        if np.abs(reduced[is_open]).max() * program.unit(goal) > _DUAL_TOLERANCE:
-            return weights, -math.inf, reduced
-        ends = np.where(is_open, vertex.x - np.sign(reduced) * (1 + np.abs(vertex.x)), ends)
+        if np.abs(reduced[is_open]).max() > tolerance:
+            return -math.inf
+        ends = np.where(is_open, x - np.sign(reduced) * (1 + np.abs(x)), ends)
     size = np.abs(duals) @ np.abs(sides) + np.abs(reduced) @ np.abs(ends)
-    size += np.abs(costs) @ np.abs(vertex.x)
-    floor = duals @ sides + reduced @ ends + weights @ program.offsets - _ROUNDING * size
-    return weights, float(floor), reduced
+    size += np.abs(costs) @ np.abs(x) + np.abs(terms) @ np.abs(ends)[program.column] / 1000
+    return float(duals @ sides + reduced @ ends - _ROUNDING * size)

@@ -5,20 +5,23 @@ distance along a goal's ray. Rows and costs are scaled by powers of two.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from moipactor.model.form import Flags, Floats, Form, Integers
 from moipactor.solvers.backends.interface import Job, Matrix
 
+_WHOLE = 1e-6
 _LARGEST_ENTRY = 2.0**14
 _TAME_ENTRY, _TAME_BOUND = 1e6, 1e9
 
 
 @dataclass(frozen=True, eq=False)
-class Goal:
+class SurveyGoal:
     """Minimise `weights @ y + t` with `y <= origin + t * ray`, or without `t` if there is no ray.
 
     The origin may be infinite in any objective, and the ray zero in some.
@@ -29,7 +32,7 @@ class Goal:
     ray: Floats | None = None
 
     @classmethod
-    def weighted(cls, weights: Floats) -> "Goal":
+    def weighted(cls, weights: Floats) -> "SurveyGoal":
         return cls(weights, np.full(len(weights), np.inf))
 
     def score(self, values: Floats) -> Floats:
@@ -42,8 +45,15 @@ class Goal:
         )
 
 
+class CutRow(NamedTuple):
+    columns: Integers
+    entries: Floats
+    lower: float
+    upper: float
+
+
 @dataclass(frozen=True, eq=False)
-class Program:
+class SurveyProgram:
     """Rows as triplets in row order. The objectives are `costs @ x + offsets`."""
 
     row: Integers
@@ -58,7 +68,7 @@ class Program:
     offsets: Floats
 
     @classmethod
-    def of(cls, form: Form) -> "Program":
+    def of(cls, form: Form) -> "SurveyProgram":
         """Columns that are whole only by inference are left continuous, which is easier."""
         rows, integer = form.uncounted, form.integer.copy()
         integer[form.implied_columns] = integer[form.counter_columns] = False
@@ -87,13 +97,28 @@ class Program:
         """A typical cost of each objective."""
         return np.array([_typical(costs) for costs in self.costs])
 
+    def with_rows(self, rows: Sequence[CutRow]) -> "SurveyProgram":
+        numbers = np.arange(self.rows, self.rows + len(rows))
+        return replace(
+            self,
+            row=np.append(self.row, np.repeat(numbers, [len(row.columns) for row in rows])),
+            column=np.concatenate([self.column, *(row.columns for row in rows)]),
+            entry=np.concatenate([self.entry, *(row.entries for row in rows)]),
+            row_lower=np.append(self.row_lower, [row.lower for row in rows]),
+            row_upper=np.append(self.row_upper, [row.upper for row in rows]),
+        )
+
     def activity(self, x: Floats) -> Floats:
         return np.bincount(self.row, self.entry * x[self.column], self.rows).astype(np.float64)
 
     def values(self, x: Floats) -> Floats:
         return self.costs @ x + self.offsets
 
-    def slopes(self, goal: Goal) -> Floats:
+    def fractional(self, x: Floats) -> Integers:
+        """Return the integer columns that are not whole in `x`."""
+        return np.flatnonzero(self.integer & (np.abs(x - np.round(x)) > _WHOLE))
+
+    def slopes(self, goal: SurveyGoal) -> Floats:
         """Return the entries of `t` in the objectives' rows."""
         return (
             np.zeros(len(self.costs))
@@ -101,7 +126,7 @@ class Program:
             else -goal.ray / self.sizes / self.unit(goal)
         )
 
-    def unit(self, goal: Goal) -> float:
+    def unit(self, goal: SurveyGoal) -> float:
         """Return what a solver is to see of a score of one."""
         if goal.ray is None:
             return 1 / _typical(goal.weights @ self.costs)
@@ -120,7 +145,7 @@ class Program:
             np.append(self.integer, False),
         )
 
-    def job(self, goal: Goal, seconds: float = math.inf) -> Job:
+    def job(self, goal: SurveyGoal, seconds: float = math.inf) -> Job:
         """Return a job whose cost is `(score - goal.weights @ offsets) * unit`."""
         reach = 0.0 if goal.ray is None else np.inf
         return Job(
@@ -139,17 +164,17 @@ class Restriction:
     They share one matrix. A row with a single free column becomes a bound on it.
     """
 
-    def __init__(self, whole: Program, free: Flags) -> None:
+    def __init__(self, whole: SurveyProgram, free: Flags) -> None:
         self._whole, self.free = whole, free
         is_free = free[whole.column]
         counts = np.bincount(whole.row[is_free], minlength=whole.rows)
-        self._kept, places = counts > 1, np.cumsum(free) - 1
-        shared, alone = is_free & self._kept[whole.row], is_free & ~self._kept[whole.row]
-        rows = (np.cumsum(self._kept) - 1)[whole.row[shared]]
+        self.kept, places = counts > 1, np.cumsum(free) - 1
+        shared, alone = is_free & self.kept[whole.row], is_free & ~self.kept[whole.row]
+        rows = (np.cumsum(self.kept) - 1)[whole.row[shared]]
         self._triplets = rows, places[whole.column[shared]], whole.entry[shared]
         self._singles = whole.row[alone], places[whole.column[alone]], whole.entry[alone]
 
-    def program(self, x: Floats) -> Program:
+    def program(self, x: Floats) -> SurveyProgram:
         """Return what is left with the other columns as they are in `x`."""
         whole, free, fixed = self._whole, self.free, np.where(self.free, 0.0, x)
         activity = whole.activity(fixed)
@@ -161,9 +186,11 @@ class Restriction:
         np.minimum.at(upper, columns, np.maximum(*ends))
         lower = np.where(integer, np.ceil(lower - 1e-9), lower)
         upper = np.maximum(lower, np.where(integer, np.floor(upper + 1e-9), upper))
-        sides = row_lower[self._kept], row_upper[self._kept]
+        sides = row_lower[self.kept], row_upper[self.kept]
         costs = whole.costs[:, free]
-        return Program(*self._triplets, *sides, lower, upper, integer, costs, whole.values(fixed))
+        return SurveyProgram(
+            *self._triplets, *sides, lower, upper, integer, costs, whole.values(fixed)
+        )
 
     def widened(self, x: Floats, solution: Floats) -> Floats:
         """Return `x` with the free columns taken from a solution of the restricted program."""

@@ -1,66 +1,67 @@
 """Answers `Survey`: works where the gap is largest, with the moves that have lately paid best."""
 
-import math
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends.interface import Claim
 from moipactor.solvers.stores import Stores
+from moipactor.solvers.survey.bounding import Probe, Relax, Weigh
 from moipactor.solvers.survey.chart import scale_of
+from moipactor.solvers.survey.cutting import Cut
 from moipactor.solvers.survey.exchange import Exchange
 from moipactor.solvers.survey.field import Field
-from moipactor.solvers.survey.moves import MOVES, Move, dive
-from moipactor.solvers.survey.program import Goal
-from moipactor.solvers.survey.site import TIE_WEIGHT, Site
+from moipactor.solvers.survey.finding import DiagonalDive, Dive, Reflow, dive
+from moipactor.solvers.survey.nearby import Blend, CombBetween, CombToward, Mend
+from moipactor.solvers.survey.policy import Policy
+from moipactor.solvers.survey.program import SurveyGoal
+from moipactor.solvers.survey.site import TIE_WEIGHT, Site, SurveyMove
+from moipactor.solvers.survey.tree import SharedTree
 from moipactor.terms.findings import merged, unpack_vectors
 from moipactor.terms.parts import Corners
 from moipactor.terms.requests import Survey, Surveyed
 from moipactor.terms.space import Vector
 
-_MOST_SITES = 20_000
-_MOST_TRIES = 40
+_LARGEST_GAP = 2.0
+_MOST_TRIES = 300
+_MOST_VAIN = 0.3
+"""A corner rests while vain tries near it have taken this share of the time."""
 
+_CONVERGENCE = 0.7
+"""The gap falls about as this power of the time."""
 
-@dataclass
-class _Record:
-    """How a move has lately done."""
-
-    move: Move
-    cost: float
-    seconds: float = 0.0
-    gain: float = 0.0
-    spent: float = 0.0
-    calls: int = 0
-    total: float = 0.0
-    total_gain: float = 0.0
-
-    @property
-    def rate(self) -> float:
-        return (self.gain + 0.3) / (self.seconds + self.cost)
+_MOVES = (
+    Reflow,
+    Relax,
+    Cut,
+    Dive,
+    DiagonalDive,
+    CombBetween,
+    CombToward,
+    Blend,
+    Mend,
+    SharedTree,
+    Weigh,
+    Probe,
+)
 
 
 class Surveyor:
     def __init__(self, form: Form, solver: str, threads: int) -> None:
-        self._form, self._threads = form, threads
-        self._backend = "highs" if solver in ("auto", "kernel") else solver
+        self._form, self._solver, self._threads = form, solver, threads
         self._turn = 0
-        self._sites: dict[bytes, Site] = {}
-        self._records: list[_Record] = []
+        self.moves: list[SurveyMove] = []
+        self._policy: Policy | None = None
         self._is_spent = False
         self._announced = False
         self._last: Corners | None = None
-        self._ends: list[Floats] = []
-        self._lp_seconds = 1e-3
-        self._worked = 0.0
 
     def survey(self, request: Survey, stores: Sequence[Stores]) -> Surveyed:
         started = time.perf_counter()
         if not self._turn:
-            self._field = Field(self._form, request.lower, self._backend, self._threads)
+            self._field = Field(self._form, request.lower, self._solver, self._threads)
             self._field.random = np.random.default_rng(request.rank)
             self._exchange = Exchange(self._field.count)
             self._opening = self._open(request)
@@ -68,13 +69,21 @@ class Surveyor:
         field, self._request = self._field, request
         self._turn += 1
         field.deadline, field.longest, field.solves = started + request.left, request.longest, 0
+        field.goal = request.goal
         field.learn(request.news)
         self._add_proven(unpack_vectors(request.news.proven, field.count))
         field.learn(gathered := self._exchange.gather(stores, request.news))
         aim = self._work(min(started + request.seconds, field.deadline))
         found, field.fresh = merged(field.fresh), []
-        self._exchange.spread(stores, merged([request.news, found]), field.is_tame)
-        return Surveyed(merged([gathered, found]), self._turn, field.solves, aim, self._is_spent)
+        self._exchange.broadcast(stores, merged([request.news, found]), field.is_tame)
+        return Surveyed(
+            merged([gathered, found]),
+            self._turn,
+            field.solves,
+            aim,
+            self._is_spent,
+            field.has_segment,
+        )
 
     def _add_proven(self, vectors: Corners) -> None:
         if len(vectors):
@@ -91,15 +100,20 @@ class Surveyor:
                 return None
         while not self._is_spent:
             self._rescale()
-            if (site := self._next_site()) is None:
+            self._began = time.perf_counter()
+            if self._policy is None:
+                self.moves = [kind(field) for kind in _MOVES]
+                self._policy = Policy(self.moves, field.chart, field.relaxing_seconds)
+            policy = self._policy
+            if (site := self._next_site(policy)) is None:
                 self._is_spent = True
                 break
-            record = self._next_move(site)
-            if record.cost > self._request.seconds and not self._announced:
+            move = policy.choose(site)
+            if move.cost > self._request.seconds and not self._announced:
                 self._announced = True
                 return tuple(site.corner.tolist())
             self._announced = False
-            self._make(record, site)
+            self._make(policy, move, site)
             if time.perf_counter() > until:
                 break
         return None
@@ -120,28 +134,31 @@ class Surveyor:
                 continue
             if k is None and (count == 1 or len(field.plans.values) >= count):
                 continue
-            goal = Goal.weighted((np.ones(count) if k is None else axes[k] + TIE_WEIGHT) / guess)
+            goal = SurveyGoal.weighted(
+                (np.ones(count) if k is None else axes[k] + TIE_WEIGHT) / guess
+            )
             started = time.perf_counter()
             while not (relaxed := field.relax(goal)):
-                self._is_spent = field.relaxation.status != "kTimeLimit"
+                self._is_spent = not field.relaxation(goal).is_out_of_time
                 yield True
-            self._lp_seconds = max(self._lp_seconds, time.perf_counter() - started)
-            self._ends.append(field.program.values(relaxed[0].x))
+            field.relaxing_seconds = max(field.relaxing_seconds, time.perf_counter() - started)
             if k is not None:
-                field.relax(Goal.weighted(axes[k]))
+                field.relax(SurveyGoal.weighted(axes[k]))
                 relaxed = field.relax(goal) or relaxed
-            if not dive(field, relaxed[0].x, math.inf):
+            if not dive(field, field.relaxation(goal), relaxed.x):
                 yield True
                 yield from self._find_any(goal)
             yield True
 
-    def _find_any(self, goal: Goal) -> Iterator[bool]:
+    def _find_any(self, goal: SurveyGoal) -> Iterator[bool]:
         field, attempt = self._field, 0
         while not attempt or not len(field.plans.values):
             attempt += 1
             is_plain = attempt > 1 and (attempt + self._request.rank) % 2
-            used = Goal.weighted(0 * goal.weights) if is_plain else goal
-            seconds = math.inf if not len(field.plans.values) else 0.1 + 5 * self._lp_seconds
+            used = SurveyGoal.weighted(0 * goal.weights) if is_plain else goal
+            seconds = (
+                field.longest if not len(field.plans.values) else 0.1 + 5 * field.relaxing_seconds
+            )
             answer = field.solve(
                 field.program, used, seconds=seconds, gap=1e9 if attempt < 4 else 0.0
             )
@@ -156,87 +173,58 @@ class Surveyor:
         values = np.vstack([field.plans.values, self._proven])
         scale = scale_of(values, field.form.counted)
         if len(field.plans.values) <= field.count:
-            scale = np.maximum(scale, np.ptp(np.vstack([values, *self._ends]), axis=0))
+            scale = np.maximum(scale, np.ptp(np.vstack([values, *field.vertices]), axis=0))
         if np.abs(scale / field.chart.scale - 1).max() > 0.02:
             field.chart.rescale(scale)
 
-    def _next_site(self) -> Site | None:
+    def _next_site(self, policy: Policy) -> Site | None:
         chart = self._field.chart
+        resting: list[Site] = []
         while True:
-            worst = chart.largest_gap()
-            if worst == 0:
+            chart.worst()
+            gaps = np.minimum(chart.gaps, _LARGEST_GAP)
+            for site in resting:
+                gaps[chart.distances(chart.corners, site.corner) <= site.gap / 2] = 0
+            if gaps.max() <= (self._request.goal * 0.9 if resting else 0):
+                return resting[0] if resting and resting[0].tries.total() < _MOST_TRIES else None
+            index = int(self._priorities(gaps).argmax())
+            if chart.split(index):
+                continue
+            corner, gap = chart.corners[index], float(gaps[index])
+            if chart.is_full and chart.holds_plan(corner):
                 return None
-            index = int(self._priorities(min(worst, 1e6)).argmax())
-            if not chart.split(index):
-                break
-        corner = chart.corners[index]
-        if len(self._sites) > _MOST_SITES:
-            self._sites.clear()
-        site = self._sites.setdefault(corner.tobytes(), Site(corner))
-        if site.tries.total() > _MOST_TRIES or (chart.is_full and chart.holds_plan(corner)):
-            return None
-        site.gap, site.scale = min(float(chart.gaps[index]), 2.0), chart.scale
-        site.target = 0.5 * site.gap
-        goal = self._request.goal
-        if site.target < 0.9 * goal < 0.95 * site.gap:
-            site.target = 0.9 * goal
-        return site
+            tries, share = policy.tries_near(corner, gap)
+            site = Site(self._field, corner, gap, self._likely_end(policy) * gap, tries)
+            if share < _MOST_VAIN and tries.total() < _MOST_TRIES:
+                return site
+            resting.append(site)
 
-    def _priorities(self, worst: float) -> Floats:
-        chart, request = self._field.chart, self._request
-        gaps: Floats = np.minimum(chart.gaps, worst)
-        top = np.flatnonzero(gaps >= 0.6 * worst)
+    def _likely_end(self, policy: Policy) -> float:
+        """Return the share of the present gap that the run may yet get down to."""
+        left = min(self._field.deadline - time.perf_counter(), 6 * self._request.longest)
+        share = (policy.worked / (policy.worked + max(left, 1e-3))) ** _CONVERGENCE
+        return min(max(share, 0.1), 0.7)
+
+    def _priorities(self, gaps: Floats) -> Floats:
+        chart, request, worst = self._field.chart, self._request, gaps.max()
+        gaps, top = gaps.copy(), np.flatnonzero(gaps >= 0.6 * worst)
         corners, factors = chart.corners[top], np.ones(len(top))
         places = np.argsort(np.lexsort(corners.T[::-1]))
         is_own = (places + 0.5) * request.workers // len(top) == request.rank
         factors[~is_own] = 0.75
         for aim in request.taken:
-            factors[self._distances(corners, aim) <= worst] *= 0.5
+            factors[chart.distances(corners, aim) <= worst] *= 0.5
         if self._last is not None:
-            factors *= 1 - 0.2 * np.minimum(self._distances(corners, self._last), 1)
+            factors *= 1 - 0.2 * np.minimum(chart.distances(corners, self._last), 1)
         gaps[top] *= factors
         return gaps
 
-    def _distances(self, corners: Corners, other: Corners | Vector) -> Floats:
-        return np.asarray((np.abs(corners - np.array(other)) / self._field.chart.scale).max(axis=1))
-
-    def _next_move(self, site: Site) -> _Record:
-        if not self._records:
-            moves = [kind(self._field) for kind in MOVES]
-            self._records = [_Record(move, move.first_cost * self._lp_seconds) for move in moves]
-        best = max(record.rate for record in self._records)
-
-        def turn(record: _Record) -> float:
-            weight = max(record.rate / best, 0.03)
-            return (record.spent + record.cost * 2.0 ** site.tries[record.move.name]) / weight
-
-        return next(r for r in sorted(self._records, key=turn) if r.move.suits(site))
-
-    def _make(self, record: _Record, site: Site) -> None:
-        field, chart = self._field, self._field.chart
-        top = np.flatnonzero(chart.gaps >= site.gap / 2)
-        top = top[np.argsort(self._distances(chart.corners[top], site.corner))[:200]]
-        probes, before = chart.corners[top], np.minimum(chart.gaps[top] / site.gap, 1)
-        known, started = len(field.fresh), time.perf_counter()
-        site.tries[record.move.name] += 1
-        record.move.make(site)
-        plans = [plan.values for findings in field.fresh[known:] for plan in findings.plans]
-        after = np.minimum(chart.gaps_of(probes), 2.0)
-        if plans:
-            after -= np.maximum(
-                ((probes[:, None] - plans) / chart.scale).min(axis=2).max(axis=1), 0
-            )
-        after = np.clip(after / site.gap, 0.5, before)
-        gain, seconds = float((before**2 - after**2).sum()), time.perf_counter() - started
-        self._worked += seconds
-        fading = math.exp(-seconds / max(self._worked / 2, 0.05))
-        for other in self._records:
-            other.spent *= fading
-        own = 0.9
-        record.seconds, record.gain = own * record.seconds + seconds, own * record.gain + gain
-        record.spent += seconds
-        record.calls += 1
-        record.total += seconds
-        record.total_gain += gain
-        record.cost += (seconds - record.cost) / min(record.calls, 4)
+    def _make(self, policy: Policy, move: SurveyMove, site: Site) -> None:
+        field, watched = self._field, policy.watch(site)
+        known = len(field.fresh)
+        move.make(site)
+        plans = np.array([plan.values for plan in merged(field.fresh[known:]).plans], np.int64)
+        policy.judge(
+            move, site, watched, plans.reshape(-1, field.count), time.perf_counter() - self._began
+        )
         self._last = site.corner

@@ -1,0 +1,62 @@
+"""How a slot's time is shared between the exact search and the survey."""
+
+import math
+
+import pytest
+
+from moipactor.algorithms import load
+from moipactor.algorithms.protocol import Setup
+from moipactor.runtime.dispatcher import Dispatcher
+from moipactor.runtime.errands import Aims, Errands
+from moipactor.runtime.ledger import Ledger
+from moipactor.runtime.wire import ErrandDone
+from moipactor.terms.findings import Findings, pack_vectors
+from moipactor.terms.requests import Surveyed
+from moipactor.terms.space import FAR, Point
+from tests.oracle import random_model
+
+_TICK = 0.05
+
+
+def survey_share(aims, flow, seconds, has_segment=False):
+    """Play one slot whose exact search proves `flow` points a second."""
+    setup = Setup(2, 1, (-FAR,) * 2, (0, 0))
+    dispatcher = Dispatcher(load("zones").director(setup, None))
+    ledger = Ledger(setup, dispatcher, random_model(0, objectives=2).form(), (0, 0))
+    errands, is_out = Errands(setup, dispatcher, ledger, aims), False
+    dispatcher.join("node", 1)
+    dispatcher.offer()
+    slot, found = dispatcher.slots[0], Findings((Point((0, 0), b""),), boxes=pack_vectors([-9, -9]))
+    for step in range(round(seconds / _TICK)):
+        if is_out:
+            outcome = Surveyed(found, step, has_segment=has_segment)
+            errands.done("node", ErrandDone(0, outcome, _TICK), step * _TICK)
+        else:
+            slot.busy_seconds += _TICK
+            numbers = range(len(dispatcher.points), int(flow * slot.busy_seconds))
+            dispatcher.accept([Point((n, -n), b"") for n in numbers], certified=True)
+            errands.tick(step * _TICK)
+        while dispatcher.outbox:
+            is_out = getattr(dispatcher.outbox.popleft()[1], "request", None) is not None
+    return slot.survey_seconds / seconds
+
+
+@pytest.mark.parametrize("gap", [None, 0.0])
+@pytest.mark.parametrize("limit", [600, math.inf])
+def test_an_exact_search_that_flows_keeps_nearly_all_the_time(gap, limit):
+    assert survey_share(Aims(gap=gap, time_limit=limit), flow=50, seconds=30) < 0.03
+
+
+def test_an_exact_search_that_finds_nothing_leaves_time_for_plans():
+    assert 0.15 < survey_share(Aims(), flow=0, seconds=30) < 0.3
+
+
+@pytest.mark.parametrize(("gap", "limit"), [(0.0, 10), (0.01, math.inf)])
+def test_a_short_limit_or_a_gap_puts_the_survey_first(gap, limit):
+    assert survey_share(Aims(gap=gap, time_limit=limit), flow=0, seconds=10) > 0.85
+
+
+def test_a_segment_is_left_to_the_survey():
+    aims = Aims(gap=0.01, is_finite=False)
+    assert survey_share(aims, flow=500, seconds=30, has_segment=True) > 0.99
+    assert survey_share(aims, flow=500, seconds=30) < 0.98
