@@ -280,7 +280,7 @@ class Reduction:
             raise InputError(
                 f"bound {self._floors[0].text!r} excludes good values, which cannot be done to a "
                 f"resolution while objective '{self._space.problem.objective_names[refined[0]]}' "
-                "is continuous. Leave the bound out and filter the result."
+                "is continuous. Leave the bound out and filter the result, or use --gap instead."
             )
         return kept
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from moipactor.model import digits
-from moipactor.model.form import LARGEST_VALUE, TOLERANCE, Floats
+from moipactor.model.form import LARGEST_VALUE, TOLERANCE, Floats, Integers
 from moipactor.model.front import Status, signs_of
 from moipactor.model.grids import Fit
 from moipactor.model.objective_options import read_steps
@@ -160,7 +160,7 @@ class Claims:
             2 * math.ceil(g.hidden) + 1 if g.fit is Fit.ROUNDED else 0
             for g in self._reduction.grids
         ]
-        ceilings = (self._ceiling(self._reduction.places(values)) for values in reached)
+        ceilings = [self._ceiling(self._reduction.places(values)) for values in reached]
         cleared += [tuple(np.subtract(values, lift).tolist()) for values in ceilings]
         limits = np.array(reached, float).reshape(-1, self._count) * self._signs - self._tolerance
         corners: Corners = np.full((1, self._count), FAR)
@@ -181,7 +181,8 @@ class Claims:
             while cleared:
                 corners = cut(corners, cleared.pop())
                 corners = corners[(corners >= floor).all(axis=1)]
-            await self._panel.settle(sorted(map(tuple, corners.tolist())), clear)
+            order = np.lexsort(corners.T) if self._is_whole else _widest_first(corners, ceilings)
+            await self._panel.settle(map(tuple, corners[order].tolist()), clear)
             if not still_open:
                 return
             corners = np.array(still_open)
@@ -242,6 +243,16 @@ class Claims:
 
     def _below(self, upper: Vector) -> Box:
         return Box((-FAR,) * self._count, upper)
+
+
+def _widest_first(corners: Corners, reached: list[Vector]) -> Integers:
+    """Order boxes by their distance from the plans. A false gap is soonest shown in a wide hole."""
+    if not reached:
+        return np.arange(len(corners))
+    plans = np.array(reached, float)
+    extent = np.maximum(np.ptp(plans, axis=0), 1)
+    inner = np.minimum(corners, plans.max(axis=0))
+    return np.argsort([-(np.abs(plans - corner) / extent).max(axis=1).min() for corner in inner])
 
 
 def _unit(k: int, count: int) -> Vector:
