@@ -209,7 +209,7 @@ def pack_solution(x: Floats) -> bytes:
 
 
 def packed_entries(packed: bytes) -> tuple[Integers, Floats]:
-    """Return the non-zero columns of a solution, in no particular order, and their values."""
+    """Return the non-zero columns of a solution, in order, and their values."""
     if len(packed) % _ENTRY.itemsize == 0:
         entries = np.frombuffer(packed, _ENTRY)
         return entries["column"], entries["value"]
@@ -219,7 +219,9 @@ def packed_entries(packed: bytes) -> tuple[Integers, Floats]:
     if not start:
         return ones, np.ones(len(ones))
     columns, values = packed_entries(packed[:start])
-    return np.concatenate([ones, columns]), np.concatenate([np.ones(len(ones)), values])
+    columns = np.concatenate([ones, columns])
+    order = columns.argsort(kind="stable")
+    return columns[order], np.concatenate([np.ones(len(ones)), values])[order]
 
 
 def unpack_solution(packed: bytes, columns: int) -> Floats:

@@ -42,6 +42,14 @@ def plain(number: Exact) -> int | float:
     return number.numerator if number.denominator == 1 else float(number)
 
 
+def float_above(number: Exact) -> float:
+    """Return a float that stands for this number, or else for one just above it."""
+    above = float(number)
+    while exact(above) < number:
+        above = math.nextafter(above, math.inf)
+    return above
+
+
 def exact_sum(numbers: Iterable[float]) -> float:
     """Add what the floats stand for, so that 0.1 + 0.2 - 0.3 is zero."""
     return float(sum(map(exact, numbers)))

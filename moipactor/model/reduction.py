@@ -26,7 +26,7 @@ from moipactor.model.integrality import continuous_in, infer_units, may_trade_of
 from moipactor.model.objective_options import Bound, read_bounds, read_steps
 from moipactor.model.point import FrontPoint
 from moipactor.model.problem import Problem
-from moipactor.model.rational import Exact, is_long
+from moipactor.model.rational import Exact, float_above, is_long
 from moipactor.model.scaling import beyond_range, check_magnitudes
 from moipactor.model.solution import Solution, Unfolding
 from moipactor.model.true_values import Sums, TrueValues
@@ -196,7 +196,7 @@ class Reduction:
             (Fraction(max(step, 0)) + Fraction(grid.hidden) + Fraction(excess)) * grid.unit
             for step, grid, excess in zip(steps, self.grids, self._excess.tolist(), strict=True)
         )
-        return tuple(map(float, amounts))
+        return tuple(map(float_above, amounts))
 
     @cached_property
     def fingerprint(self) -> str:

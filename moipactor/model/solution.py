@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from moipactor.model import digits
 from moipactor.model.folding import Slack
-from moipactor.model.form import LARGEST_VALUE, Floats, Form, Integers, unpack_solution
+from moipactor.model.form import (
+    LARGEST_VALUE,
+    Floats,
+    Form,
+    Integers,
+    packed_entries,
+    unpack_solution,
+)
 from moipactor.model.rational import Exact
 from moipactor.model.workspace import Workspace
 
@@ -31,6 +38,9 @@ class Unfolding:
     def named(self, packed: bytes) -> dict[str, int | float]:
         """Return the non-zero values by name. A large front spends most of its writing here."""
         problem = self.space.problem
+        if self._is_plain:
+            used, values = packed_entries(packed)
+            return dict(zip(self._names[used].tolist(), values.astype(int).tolist(), strict=True))
         levels = self._tidied(unpack_solution(packed, len(self.form.lower)))[: len(self.columns)]
         x = self._fixed_values.copy()
         above, below = self._units
@@ -47,6 +57,13 @@ class Unfolding:
             mixed[is_whole] = values[is_whole].astype(np.int64)
             numbers = mixed.tolist()
         return dict(zip(self._names[used].tolist(), numbers, strict=True))
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether the form's columns are simply the user's integers."""
+        problem = self.space.problem
+        is_whole = problem.integer.all() and not problem.is_helper.any()
+        return bool(is_whole and len(self.form.lower) == len(self.columns) == len(problem.lower))
 
     @cached_property
     def _names(self) -> NDArray[np.object_]:

@@ -109,19 +109,6 @@ def test_products_of_binaries_make_no_segment():
         )
 
 
-def test_start_times_are_whole_in_any_units():
-    problem = Problem(
-        [[1, 0, 0], [0, 1, 0]],
-        rows=[[-1, 1, 10], [1, -1, -10]],
-        row_lower=[1.5, -8],
-        upper=[INF, INF, 1],
-        integer=[False, False, True],
-    )
-    for seed in range(8):
-        assert reduce(variant := mixed.rescaled(problem, seed)).form.integer.all()
-        assert values_of(front(variant)) == pytest.approx(np.array([[0, 1.5], [2, 0]]))
-
-
 @pytest.mark.parametrize(
     ("costs", "is_finite"),
     [

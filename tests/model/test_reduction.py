@@ -9,6 +9,7 @@ from moipactor.model.problem import Problem
 from moipactor.model.reduction import reduce
 from moipactor.terms.space import Point
 from tests.model.helpers import assert_solutions_fit, enumerated_front, front, matches, vectors
+from tests.model.mixed import rescaled
 
 INF = np.inf
 
@@ -126,7 +127,9 @@ def test_start_times_tied_by_differences_become_integers():
         upper=[INF, INF, 1],
         integer=[False, False, True],
     )
-    assert {point.values for point in front(problem)} == {(0, 1.5), (2, 0)}
+    for variant in (problem, *(rescaled(problem, seed) for seed in range(8))):
+        assert reduce(variant).form.integer.all()
+        assert {point.values for point in front(variant)} == {(0, 1.5), (2, 0)}
 
 
 def test_a_column_whose_unit_would_be_too_fine_stays_continuous():
