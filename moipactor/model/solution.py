@@ -36,11 +36,17 @@ class Unfolding:
     scales: Floats
 
     def named(self, packed: bytes) -> dict[str, int | float]:
-        """Return the non-zero values by name. A large front spends most of its writing here."""
+        """Return the non-zero values by name."""
+        used, values = self.entries(packed)
+        return dict(zip(self.names[used].tolist(), plain_numbers(values), strict=True))
+
+    def entries(self, packed: bytes) -> tuple[Integers, Floats]:
+        """Return the user's columns that are not zero, and their values."""
         problem = self.space.problem
         if self._is_plain:
             used, values = packed_entries(packed)
-            return dict(zip(self._names[used].tolist(), values.astype(int).tolist(), strict=True))
+            order = np.argsort(used, kind="stable")
+            return used[order], values[order]
         levels = self._tidied(unpack_solution(packed, len(self.form.lower)))[: len(self.columns)]
         x = self._fixed_values.copy()
         above, below = self._units
@@ -48,15 +54,7 @@ class Unfolding:
         if self.slacks:
             self._fill_slacks(x)
         used = np.flatnonzero((x != 0) & ~problem.is_helper)
-        values = x[used]
-        is_whole = (values == np.round(values)) & (np.abs(values) < 2.0**62)
-        if is_whole.all():
-            numbers = values.astype(np.int64).tolist()
-        else:
-            mixed = values.astype(object)
-            mixed[is_whole] = values[is_whole].astype(np.int64)
-            numbers = mixed.tolist()
-        return dict(zip(self._names[used].tolist(), numbers, strict=True))
+        return used, x[used]
 
     @cached_property
     def _is_plain(self) -> bool:
@@ -66,19 +64,19 @@ class Unfolding:
         return bool(is_whole and len(self.form.lower) == len(self.columns) == len(problem.lower))
 
     @cached_property
-    def _names(self) -> NDArray[np.object_]:
+    def names(self) -> NDArray[np.object_]:
         return np.array(self.space.problem.variable_names, object)
 
     @cached_property
     def _fixed_values(self) -> Floats:
-        x = np.zeros(len(self._names))
+        x = np.zeros(len(self.names))
         x[list(self.fixed)] = list(map(float, self.fixed.values()))
         return x
 
     @cached_property
     def _units(self) -> tuple[Floats, Floats]:
         """Each column's unit as a quotient, so that three tenths come out as 0.3."""
-        above, below = np.ones((2, len(self._names)))
+        above, below = np.ones((2, len(self.names)))
         for column, unit in self.space.units.items():
             is_short = max(unit.numerator, unit.denominator) < LARGEST_VALUE
             above[column], below[column] = unit.as_integer_ratio() if is_short else (float(unit), 1)
@@ -115,6 +113,15 @@ class Unfolding:
         return x
 
 
+def plain_numbers(values: Floats) -> list[int | float]:
+    is_whole = (values == np.round(values)) & (np.abs(values) < 2.0**62)
+    if is_whole.all():
+        return list(values.astype(np.int64).tolist())
+    mixed = values.astype(object)
+    mixed[is_whole] = values[is_whole].astype(np.int64)
+    return list(mixed)
+
+
 class Solution(Mapping[str, int | float]):
     """The non-zero variables by name. Worked out on first use: most are never looked at."""
 
@@ -125,6 +132,10 @@ class Solution(Mapping[str, int | float]):
     @cached_property
     def _values(self) -> dict[str, int | float]:
         return self._unfolding.named(self._packed)
+
+    def entries(self) -> tuple[NDArray[np.object_], Integers, Floats]:
+        """Return all names, and the positions among them of these values. That spares a dict."""
+        return self._unfolding.names, *self._unfolding.entries(self._packed)
 
     def items(self) -> ItemsView[str, int | float]:
         # Writers go through every solution once, so this one is not kept.

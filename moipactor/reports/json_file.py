@@ -9,15 +9,19 @@ import json
 import math
 import os
 import re
+from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from moipactor.errors import InputError
 from moipactor.model.front import Front, Status
 from moipactor.model.point import FrontPoint
+from moipactor.model.solution import Solution, plain_numbers
 from moipactor.reports.decimals import decimal_ends, decimal_text
 from moipactor.reports.packed import PackedSolution, Packer
 
@@ -60,17 +64,38 @@ def write(front: Front, file: BinaryIO) -> None:
 
 def _write_points(key: str, front: Front, file: BinaryIO) -> None:
     file.write(f' "{key}": ['.encode())
+    solutions = _SolutionTexts()
     for index, point in enumerate(front):
-        file.write(f"{',' if index else ''}\n  {_point_text(point)}".encode())
+        text = _point_text(point, solutions.of(point.solution))
+        file.write(f"{',' if index else ''}\n  {text}".encode())
     file.write(b"\n ]")
 
 
-def _point_text(point: FrontPoint) -> str:
+class _SolutionTexts:
+    """Most of a large file is entries like `"x": 1`, so each of those is spelt only once."""
+
+    def __init__(self) -> None:
+        self._names = self._ones = np.zeros(0, object)
+
+    def of(self, solution: Mapping[str, int | float]) -> str:
+        if not isinstance(solution, Solution):
+            return json.dumps(dict(solution.items()))
+        names, used, values = solution.entries()
+        if names is not self._names:
+            self._names = names
+            self._ones = np.array([f"{json.dumps(name)}: 1" for name in names], object)
+        entries, others = self._ones[used].tolist(), np.flatnonzero(values != 1)
+        for at, number in zip(others.tolist(), plain_numbers(values[others]), strict=True):
+            entries[at] = f"{entries[at][:-1]}{number}"
+        return f"{{{', '.join(entries)}}}"
+
+
+def _point_text(point: FrontPoint, solution: str) -> str:
     text = f'"values": [{", ".join(map(decimal_text, point.exact))}]'
     if not all(map(decimal_ends, point.exact)):
         text += f', "exact": {json.dumps(list(map(str, point.exact)))}'
     text += f', "proven": {"true" if point.proven else "false"}'
-    return f'{{{text}, "solution": {json.dumps(dict(point.solution.items()))}}}'
+    return f'{{{text}, "solution": {solution}}}'
 
 
 def _plain(value: Any) -> Any:

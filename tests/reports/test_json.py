@@ -8,8 +8,10 @@ import pytest
 
 from moipactor.errors import InputError
 from moipactor.model.point import FrontPoint
+from moipactor.model.problem import Problem
 from moipactor.reports import json_file
 from moipactor.result import Result
+from tests.model.helpers import front
 from tests.reports.samples import HOSTILE_NAMES, empty, result_of, stopped, unread
 
 STORED = Path(__file__).parent / "data" / "format-1.json"
@@ -178,3 +180,20 @@ def test_any_part_replaced_by_another_type_opens_or_is_refused(tmp_path):
         except InputError:
             outcomes.add("refused")
     assert outcomes == {2, "refused"}
+
+
+def test_solutions_of_a_run_are_written_as_they_are_shown(tmp_path):
+    problem = Problem(
+        [[1, 1, 1, 0], [-1, -2, 0, 0]],
+        lower=[0, 0, -0.25, 11],
+        upper=[1, 2, -0.25, 11],
+        integer=[True, True, False, True],
+        variable_names=['a"1', "é", "c: 1", "d"],
+    )
+    points = front(problem)
+    result_of([p.exact for p in points], solutions=[p.solution for p in points]).save(
+        tmp_path / "result.json"
+    )
+    written = [p["solution"] for p in json.loads((tmp_path / "result.json").read_text())["points"]]
+    fixed = {"c: 1": -0.25, "d": 11}
+    assert written == [fixed | x for x in ({}, {"é": 1}, {"é": 2}, {'a"1': 1, "é": 2})]
