@@ -141,6 +141,9 @@ class _SolutionCheck:
         costs, constant = problem.objectives[objective, used], problem.constants[objective]
         is_mixed = problem.objectives[objective, ~problem.integer].any()
         size = float(np.abs(costs) @ np.abs(x[used]) + abs(constant))
+        is_whole = not (costs % 1).any() and constant % 1 == 0 and size < LARGEST_VALUE
+        if grid.fit is Fit.EXACT and not is_mixed and is_whole:
+            return int(costs @ x[used] + constant), 0
         if grid.fit is Fit.EXACT and not is_mixed:
             factors = list(map(exact, costs.tolist()))
             terms = (
