@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from moipactor.solvers.backends.relaxation import Relaxation
 
 _SECONDS = 5.0
-_CONCESSIONS = (0.0, 0.1, 2.0, 100.0)
+_CONCESSIONS: tuple[float, ...] = (0.0, 0.1, 2.0, 100.0)
 """By how many steps the objectives may get worse, try by try."""
 
 _CLEAN = 1e-3
@@ -67,6 +67,13 @@ class Polisher:
             return point
         better[form.counter_columns] = x[form.counter_columns]
         return replace(point, solution=pack_solution(better))
+
+    def held_to(self, point: Point, limits: Floats) -> Point:
+        """Return a point with the same integers, whose objectives keep these limits if they can."""
+        form, program = self._form, self._continuous
+        x = unpack_solution(point.solution, len(form.lower))
+        held = program.improved(x, limits) if program.moves_objectives else None
+        return point if held is None else Point(form.values(held), pack_solution(held))
 
 
 class _PolishingLp:
@@ -122,13 +129,20 @@ class _PolishingLp:
         )
         return Relaxation(matrix)
 
-    def improved(self, x: Floats) -> Floats | None:
-        """Return a checked solution with the other columns of `x`, and with tight counters."""
+    def improved(self, x: Floats, limits: Floats | None = None) -> Floats | None:
+        """Return a checked solution with the other columns of `x`, and with tight counters.
+
+        It is no worse than `x`, or else than the `limits` of the objectives.
+        """
         form, free, rows = self._form, self._free, self._lengths > 0
         fixed = form.uncounted.activity(np.where(free, 0.0, x))[rows]
         reached = self._costs @ x[free]
+        concessions = _CONCESSIONS if len(reached) > 1 else (np.inf,)
+        if limits is not None:
+            reached += (limits - form.costs @ x)[self._objectives] / self._sizes
+            concessions = concessions[:1]
         # If `x` owes its values to a tolerance, nothing that meets the rows is quite as good.
-        for steps in _CONCESSIONS if len(reached) > 1 else [np.inf]:
+        for steps in concessions:
             limit = reached + steps * self._step / self._sizes
             job = Job(
                 costs=self._costs.sum(axis=0),

@@ -124,7 +124,7 @@ class Claims:
             for upper in boxes:
                 if (found := await ask(Optimise(self._below(upper), (goal,)))) is None:
                     break
-                rival = self._true(found)
+                rival = self._true(self._polisher.held_to(found, np.array(places, float)))
                 pairs = zip(self._signs.tolist(), point.exact, rival.exact, strict=True)
                 gain = np.array([float(sign * (mine - its)) for sign, mine, its in pairs])
                 if (gain >= -noise).all():
