@@ -38,7 +38,30 @@ def switched_model(seed):
     return Model(costs, rows, np.full(len(rows), -np.inf), sides, 0 * upper, upper)
 
 
-FAMILIES = models.FAMILIES | {"switched": switched_model}
+def barely_tame(seed):
+    """The largest numbers with which a solver's bounds are believed."""
+
+    def draw(rng, shape):
+        spread = rng.integers(-9, 10, shape) * 10 ** rng.integers(0, 6, shape)
+        return [spread, 10**6 - rng.integers(0, 9, shape), rng.integers(-(10**6), 10**6, shape)][
+            seed // 4 % 3
+        ]
+
+    return models.with_coefficients(seed, draw) if seed % 4 else models.wide_columns(seed // 4, 6)
+
+
+def large_costs(seed):
+    return replace(
+        switched_model(seed),
+        costs=np.random.default_rng(seed).choice([1, 1, 10**3, 10**9], (3, 10))
+        * switched_model(seed).costs
+        + 1,
+    )
+
+
+FAMILIES = models.FAMILIES | {
+    family.__name__: family for family in (switched_model, barely_tame, large_costs)
+}
 
 
 def moments(form, hidden, seed, moves):

@@ -1,13 +1,21 @@
 """The moves that prove a region empty with one solve of the whole model."""
 
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from moipactor.model.form import unpack_solution
 from moipactor.solvers.backends.interface import Answer, Claim, Effort
+from moipactor.solvers.general import GeneralSolver
+from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.survey.field import Field
 from moipactor.solvers.survey.program import SurveyGoal
 from moipactor.solvers.survey.site import Site, SurveyMove, hull_normal
+from moipactor.solvers.survey.trust import Numbers
+from moipactor.terms.requests import Optimise
+from moipactor.terms.space import FAR, Box
 
 _FIRST_SECONDS = 0.4
 _WEIGHING_GAP = 0.25
@@ -78,8 +86,14 @@ class Weigh(_Proof):
 class Probe(_Proof):
     """Proves that the zone is empty beyond a target, or finds a plan there."""
 
+    def suits(self, site: Site) -> bool:
+        return self.field.numbers is not Numbers.WILD
+
+    def target(self, site: Site) -> float:
+        return site.target(0.8 if site.tries[self.name] else max(site.likely_gap / site.gap, 0.5))
+
     def make(self, site: Site) -> None:
-        target = site.target(0.8 if site.tries[self.name] else max(site.likely_gap / site.gap, 0.5))
+        target = self.target(site)
         goal = site.beyond(target)
         ray = np.where(np.isfinite(goal.origin), site.scale, 0.0)
         # An objective with few values is better held at a whole limit than moved along the ray.
@@ -94,3 +108,30 @@ class Probe(_Proof):
             effort=Effort.PROOF,
         )
         self.keep(goal, answer)
+
+
+class CarefulProbe(Probe):
+    """The same through the exact layer, which splits the numbers that a solver would blur."""
+
+    def suits(self, site: Site) -> bool:
+        return self.field.numbers is Numbers.WILD
+
+    @cached_property
+    def _solver(self) -> GeneralSolver:
+        name = self.field.solver
+        return GeneralSolver(self.field.form, "scip" if name in ("auto", "kernel") else name)
+
+    def make(self, site: Site) -> None:
+        field, stores = self.field, self._solver.stores
+        upper = site.corner - field.chart.amounts(self.target(site))
+        box = Box((-FAR,) * field.count, tuple(np.where(site.corner == FAR, FAR, upper).tolist()))
+        field.solves += 1
+        with suppress(UnprovenError):
+            request = Optimise(box, ((0,) * field.count,))
+            if not self._solver.optimise(request, field.seconds(self.seconds(site))).point:
+                field.add_box(np.array(box.upper))
+        for point in stores.solutions.points:
+            if not field.is_matched(np.array(point.values)):
+                x = unpack_solution(point.solution, len(field.form.lower))
+                if not field.keep(x):
+                    field.keep_as_it_is(x)

@@ -8,6 +8,7 @@ from moipactor.model.form import Floats
 from moipactor.solvers.survey.field import Field
 from moipactor.solvers.survey.program import CutRow, SurveyGoal, SurveyProgram
 from moipactor.solvers.survey.site import TIE_WEIGHT, Site, SurveyMove
+from moipactor.solvers.survey.trust import Numbers
 
 _LEAST_ROOM = 2000
 """Cuts may have this many entries, or as many as the model."""
@@ -26,7 +27,7 @@ class Cut(SurveyMove):
     def suits(self, site: Site) -> bool:
         field = self.field
         can_help = site.normal[1] < 0.8 * site.gap
-        return field.is_tame and bool(field.program.integer.any()) and can_help
+        return field.numbers is not Numbers.WILD and bool(field.program.integer.any()) and can_help
 
     def make(self, site: Site) -> None:
         from moipactor.solvers.survey.separation import separate

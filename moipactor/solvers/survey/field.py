@@ -13,23 +13,22 @@ from typing import Any
 
 import numpy as np
 
-from moipactor.model.form import Floats, Form, pack_solution, unpack_solution
+from moipactor.model.form import Floats, Form, Integers, pack_solution, unpack_solution
 from moipactor.solvers.backends import open_backend
 from moipactor.solvers.backends.interface import Answer, Claim, Effort
 from moipactor.solvers.stores import Solutions
 from moipactor.solvers.survey.chart import Chart
 from moipactor.solvers.survey.linear import LpSolver, Vertex, plane_of
-from moipactor.solvers.survey.program import CutRow, Restriction, SurveyGoal, SurveyProgram, is_tame
+from moipactor.solvers.survey.program import CutRow, Restriction, SurveyGoal, SurveyProgram
+from moipactor.solvers.survey.trust import Numbers, numbers_of
 from moipactor.terms.findings import Findings, pack_planes, pack_vectors
 from moipactor.terms.space import FAR, Point, Vector
 
 _MOST_VERTICES, _MOST_BASES = 400, 64
 
-_COST_MARGIN, _VALUE_MARGIN = 1e-6, 1e-8
-"""How far a solver's bound may be off: a share of the largest cost, and one of the value."""
+_COST_MARGIN, _VALUE_MARGIN, _RANGE_MARGIN = 1e-6, 1e-8, 1e-6
+"""How far a solver's bound may be off, in shares of the largest cost, the value and the range."""
 
-_RANGE_MARGIN, _WILD_MARGIN = 1e-6, 1e-5
-"""This share of the ranges is left to the exact search as well; more if numbers are not tame."""
 
 _OVERLOOKED_COST = 1e-6
 """A solver may take a smaller cost for none."""
@@ -37,7 +36,7 @@ _OVERLOOKED_COST = 1e-6
 
 class Field:
     def __init__(self, form: Form, lower: Vector, solver: str, threads: int) -> None:
-        self.form, self.is_tame = form, is_tame(form)
+        self.form, self.numbers = form, numbers_of(form)
         self.plain = self.program = SurveyProgram.of(form)
         """The model as it is, and with the cuts that are in use."""
         self.cut_uses = np.zeros(0)
@@ -78,8 +77,8 @@ class Field:
     def margins(self, values: Floats) -> Floats:
         margins: Floats = _COST_MARGIN * self._largest_costs + self._tolerances
         margins += _VALUE_MARGIN * np.where(np.isfinite(values), np.abs(values), 0)
-        scale = self.chart.scale
-        return margins + (_RANGE_MARGIN * scale if self.is_tame else 1 + _WILD_MARGIN * scale)
+        margins += _RANGE_MARGIN * self.chart.scale
+        return margins if self.numbers is Numbers.PLAIN else margins + 1
 
     @cached_property
     def _largest_costs(self) -> Floats:
@@ -151,6 +150,7 @@ class Field:
         backend = open_backend(name, program.matrix(program.slopes(goal)), self._threads)
         answer = backend.solve(job)
         is_sound = answer.claim in (Claim.OPTIMAL, Claim.EMPTY, Claim.OUT_OF_TIME)
+        is_sound &= self.numbers is not Numbers.WILD
         bound = answer.bound / unit + offset if is_sound else -math.inf
         return Answer(answer.claim, tuple(x[:-1] for x in answer.solutions), bound)
 
@@ -174,7 +174,7 @@ class Field:
         if not self._is_free.any():
             return self.keep_as_it_is(x)
         values = self.program.values(x)
-        if self._is_matched(values):
+        if self.is_matched(values):
             return False
         goal = SurveyGoal.weighted(1 / self.chart.scale)
         limited = replace(goal, origin=values + self.margins(values) - self._tolerances)
@@ -186,7 +186,7 @@ class Field:
     def keep_as_it_is(self, x: Floats) -> bool:
         form = self.form
         x = form.tightened(form.rounded(x))
-        if self._is_matched(form.objectives @ x) or not form.admits(x):
+        if self.is_matched(form.objectives @ x) or not form.admits(x):
             return False
         values = form.values(x)
         if max(map(abs, values)) >= FAR // 4:
@@ -195,7 +195,7 @@ class Field:
         self.fresh.append(findings)
         return True
 
-    def _is_matched(self, values: Floats) -> bool:
+    def is_matched(self, values: Floats | Integers) -> bool:
         return bool((self.plans.values <= values).all(axis=1).any())
 
     def learn(self, findings: Findings) -> None:
@@ -214,7 +214,9 @@ class Field:
         # Every solution reaches the bound in some objective, or passes a fixed limit.
         reached = goal.origin + bound * goal.ray
         margins = np.where(goal.ray > 0, self.margins(reached), self._tolerances)
-        box = np.clip(np.ceil(reached - margins) - 1, -FAR, FAR).astype(np.int64)
+        self.add_box(np.clip(np.ceil(reached - margins) - 1, -FAR, FAR).astype(np.int64))
+
+    def add_box(self, box: Integers) -> None:
         if box.min() > -FAR // 2 and not (self.plans.values <= box).all(axis=1).any():
             self.chart.add_box(box)
             self.fresh.append(Findings(boxes=pack_vectors(box)))

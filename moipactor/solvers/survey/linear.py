@@ -12,7 +12,7 @@ from moipactor.solvers.backends.highs import load, pose
 from moipactor.solvers.backends.interface import Job
 from moipactor.solvers.survey.program import SurveyGoal, SurveyProgram
 
-_DUAL_TOLERANCE = 1e-6
+_DUAL_TOLERANCE, _WANDERING = 1e-9, 1000
 _ROUNDING = 1e-11
 _LEAST_VIOLATION = 1e-8
 
@@ -66,7 +66,7 @@ class LpSolver:
         if not ray.any():
             return False
         ray, zeros = ray / np.abs(ray).max(), np.zeros(len(program.lower))
-        return _floor(program, zeros, ray, bounds, zeros, _ROUNDING) > _LEAST_VIOLATION
+        return _floor(program, zeros, ray, bounds, zeros, _ROUNDING / _WANDERING) > _LEAST_VIOLATION
 
     @property
     def is_out_of_time(self) -> bool:
@@ -138,8 +138,8 @@ def _floor(
 ) -> float:
     """Work out afresh what the duals prove about the costs (Neumaier and Shcherbina, 2004).
 
-    Only a column with no bound needs the tolerance: it is taken to stay near `x` if its reduced
-    cost is that small.
+    Only a column with no bound needs the tolerance: if its reduced cost is that small, it is
+    taken to stay within `_WANDERING` times its size in `x`.
     """
     sides = np.where(duals > 0, program.row_lower, program.row_upper)
     duals, sides = (np.where(np.isfinite(sides), each, 0.0) for each in (duals, sides))
@@ -149,7 +149,7 @@ def _floor(
     if (is_open := np.isinf(ends)).any():
         if np.abs(reduced[is_open]).max() > tolerance:
             return -math.inf
-        ends = np.where(is_open, x - np.sign(reduced) * (1 + np.abs(x)), ends)
+        ends = np.where(is_open, x - np.sign(reduced) * _WANDERING * (1 + np.abs(x)), ends)
     size = np.abs(duals) @ np.abs(sides) + np.abs(reduced) @ np.abs(ends)
     size += np.abs(costs) @ np.abs(x) + np.abs(terms) @ np.abs(ends)[program.column] / 1000
     return float(duals @ sides + reduced @ ends - _ROUNDING * size)

@@ -17,7 +17,6 @@ from moipactor.solvers.backends.interface import Job, Matrix
 
 _WHOLE = 1e-6
 _LARGEST_ENTRY = 2.0**14
-_TAME_ENTRY, _TAME_BOUND = 1e6, 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,15 +196,6 @@ class Restriction:
         x = x.copy()
         x[self.free] = solution
         return x
-
-
-def is_tame(form: Form) -> bool:
-    """Whether the numbers are such that a solver's tolerances cannot hide a whole unit."""
-    rows = form.uncounted
-    entries = np.abs(np.append(rows.coefficient, 1.0))
-    limits = np.abs(np.concatenate([rows.lower, rows.upper, rows.row_lower, rows.row_upper]))
-    is_narrow = entries.max() <= _TAME_ENTRY * entries.min()
-    return bool(is_narrow and limits[limits < np.inf].max(initial=0) <= _TAME_BOUND)
 
 
 def _typical(numbers: Floats) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends.interface import Claim
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.survey.bounding import Probe, Relax, Weigh
+from moipactor.solvers.survey.bounding import CarefulProbe, Probe, Relax, Weigh
 from moipactor.solvers.survey.chart import scale_of
 from moipactor.solvers.survey.cutting import Cut
 from moipactor.solvers.survey.exchange import Exchange
@@ -19,6 +19,7 @@ from moipactor.solvers.survey.policy import Policy
 from moipactor.solvers.survey.program import SurveyGoal
 from moipactor.solvers.survey.site import TIE_WEIGHT, Site, SurveyMove
 from moipactor.solvers.survey.tree import SharedTree
+from moipactor.solvers.survey.trust import Numbers
 from moipactor.terms.findings import merged, unpack_vectors
 from moipactor.terms.parts import Corners
 from moipactor.terms.requests import Survey, Surveyed
@@ -45,6 +46,7 @@ _MOVES = (
     SharedTree,
     Weigh,
     Probe,
+    CarefulProbe,
 )
 
 
@@ -75,7 +77,8 @@ class Surveyor:
         field.learn(gathered := self._exchange.gather(stores, request.news))
         aim = self._work(min(started + request.seconds, field.deadline))
         found, field.fresh = merged(field.fresh), []
-        self._exchange.broadcast(stores, merged([request.news, found]), field.is_tame)
+        with_proofs = field.numbers is Numbers.PLAIN
+        self._exchange.broadcast(stores, merged([request.news, found]), with_proofs)
         return Surveyed(
             merged([gathered, found]),
             self._turn,
