@@ -283,3 +283,13 @@ def test_exit_status_of_the_command(tmp_path, capsys):
     result(FRONT[1:]).save(saved)
     assert main(["verify", model, saved]) == 1
     assert capsys.readouterr().out == "rejected: the non-dominated point (11.5, 3) is missing\n"
+
+
+def test_highs_proves_a_box_empty_although_it_meets_solutions_beyond_it():
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(100, 1000, (1, 14))
+    problem = moipactor.Problem(
+        rng.integers(100, 1000, (3, 14)), senses="max", rows=sizes, row_upper=3500, upper=1
+    )
+    found = moipactor.solve(problem, workers=1, solver="scip")
+    assert verify(problem, found, solver="highs").endswith("there is no other")

@@ -1,6 +1,8 @@
 """HiGHS, for integer programs."""
 
 import math
+import time
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -85,6 +87,14 @@ class Highs:
         self._last = with_rows(self._last, kept_rows)
 
     def solve(self, job: Job) -> Answer:
+        began, answer = time.monotonic(), self._solve(job)
+        if answer.claim is Claim.FAILED and job.gap:
+            # HiGHS lets a solution beyond the cutoff close the gap, and that proves nothing.
+            left = max(0.0, job.seconds - (time.monotonic() - began))
+            return self._solve(replace(job, gap=0.0, seconds=left))
+        return answer
+
+    def _solve(self, job: Job) -> Answer:
         highs = self._highs
         highs.clearSolver()
         pose(highs, job, self._last)
