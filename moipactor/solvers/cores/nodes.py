@@ -79,10 +79,11 @@ class Examiner:
             bound = math.inf if x is None else weights @ stage.core.values(x)
             self._pseudocosts.learn(branch.move, bound)
         floor = stage.shrinker.floor(*branch.bounds, duals)
-        zones = zones[~(zones @ duals.plane + self.rounding(duals.plane) < floor)]
-        if not len(zones) or (reach := self._reach(zones, duals, level)) < floor:
+        reaches = self._reaches(zones, duals.plane, level)
+        zones = zones[~(reaches < floor)]
+        if not len(zones):
             return []
-        shrunk = stage.shrinker.shrink(branch.bounds, duals, reach, zones.max(axis=0))
+        shrunk = stage.shrinker.shrink(branch.bounds, duals, reaches.max(), zones.max(axis=0))
         if shrunk is None:
             return []
         if is_leaf(shrunk.core):
@@ -95,12 +96,12 @@ class Examiner:
             return [rest]
         return _halve(rest, shrunk) if x is None else self._divide(rest, shrunk, x, duals, level)
 
-    def _reach(self, zones: Floats, duals: Duals, level: float) -> float:
-        """Return the most that `duals.plane @ y` can be, for a sought vector in these zones."""
-        extra = duals.plane - self._weights
-        by_level = level + np.maximum(extra * self._least, extra * zones.max(axis=0)).sum()
-        by_zones = (zones @ duals.plane).max()
-        return float(min(by_level, by_zones) + self.rounding(duals.plane + self._weights))
+    def _reaches(self, zones: Floats, plane: Floats, level: float) -> Floats:
+        """Return the most that `plane @ y` can be, for a sought vector in each zone."""
+        extra = plane - self._weights
+        by_level = level + np.maximum(extra * self._least, extra * zones).sum(axis=1)
+        reaches: Floats = np.minimum(by_level, zones @ plane)
+        return reaches + self.rounding(plane + self._weights)
 
     def _divide(
         self, branch: Branch, shrunk: Shrunk, x: Floats, duals: Duals, level: float

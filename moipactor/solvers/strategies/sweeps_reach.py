@@ -6,6 +6,7 @@ up. A lead about as deep as that, or less, is *closed*. The allowance grows when
 nothing or is cheap beside the fixed cost of a sweep, and shrinks when it is dear.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -21,7 +22,8 @@ _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyo
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
 _SAME_DIRECTION = 0.01
-_ONWARDS = 1.15  # scouting a zone again, under the same weights, must go further to find anything
+# Scouting a zone again, under the same weights, must go further. It should cost a few times more.
+_LEAST_ONWARDS, _MOST_ONWARDS, _ONWARD_COST = 1.12, 1.3, 3.0
 _DISTANCE_PER_AGE = 0.002
 # Scouting trees should take from one to three times the fixed cost of a sweep, plus these.
 _CHEAP_WORK, _DEAR_WORK = 1e5, 3e6
@@ -40,11 +42,23 @@ class Sweep:
     eased: bool = False
 
 
+@dataclass(frozen=True, eq=False)
+class _Scouting:
+    """A dear one, and how much further the next in its zone should go."""
+
+    zone: Floats
+    direction: Floats
+    reach: float
+    work: float
+    onwards: float
+
+
 class Reach:
     def __init__(self) -> None:
         self._allowance = _FIRST_ALLOWANCE
         self._lead = self._direction = np.zeros(0)
-        self._scouted: deque[tuple[Floats, Floats, float]] = deque(maxlen=8)
+        self._scouted: deque[_Scouting] = deque(maxlen=8)
+        self._earlier: _Scouting | None = None
         self._dear_directions: deque[Floats] = deque(maxlen=64)
         self._dear_reaches: deque[float] = deque(maxlen=64)
         self._surplus = 0.0
@@ -62,13 +76,20 @@ class Reach:
             ages = np.arange(len(distances), 0, -1)
             nearest = int((distances + _DISTANCE_PER_AGE * ages).argmin())
             self._allowance = min(self._allowance, self._dear_reaches[nearest])
-        for zone, before, reach in self._scouted:
-            if (lead <= zone).all() and np.abs(direction - before).sum() < _SAME_DIRECTION:
-                self._allowance = max(self._allowance, _ONWARDS * reach)
+        self._earlier = None
+        for earlier in self._scouted:
+            is_parallel = np.abs(direction - earlier.direction).sum() < _SAME_DIRECTION
+            if is_parallel and (lead <= earlier.zone).all():
+                self._earlier = earlier
+
+    @property
+    def _scouting_reach(self) -> float:
+        earlier = self._earlier
+        return max(self._allowance, earlier.onwards * earlier.reach if earlier else 0.0)
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
-        closing = depth <= _NEAR_ENOUGH * self._allowance
-        reach = depth * (1 + self._surplus) if closing else self._allowance
+        closing = depth <= _NEAR_ENOUGH * self._scouting_reach
+        reach = depth * (1 + self._surplus) if closing else self._scouting_reach
         member_reach = reach if closing else reach * (1 + _NEIGHBOURS)
         return Sweep(reach, member_reach, closing, overhead, work, work + _PATIENCE * self._longest)
 
@@ -79,19 +100,19 @@ class Reach:
         sweep.eased, sweep.closing = True, False
 
     def deepen(self) -> None:
-        self._allowance *= 2
+        self._allowance = 2 * self._scouting_reach
 
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
         self._longest = max(work, 0.95 * self._longest, _SHORT_TREE)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
-            self._scouted.append((self._lead, self._direction, sweep.reach))
+            self._note_scouting(sweep, work)
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:
             self._dear_directions.append(self._direction)
             self._dear_reaches.append(sweep.reach)
         if sweep.eased:
             self._allowance = max(sweep.reach, 1e-9) * (1 if new_points else _GROWTH)
-            self._surplus = 0.0
+            self._surplus, self._earlier = 0.0, None
         elif sweep.closing:
             # Going past the lead's own depth closes more of its neighbours.
             self._surplus = (
@@ -102,4 +123,13 @@ class Reach:
         elif work < sweep.overhead / 5:
             self.deepen()
         elif work < sweep.overhead + _CHEAP_WORK or not new_points:
-            self._allowance *= _GROWTH
+            self._allowance = _GROWTH * self._scouting_reach
+
+    def _note_scouting(self, sweep: Sweep, work: float) -> None:
+        """The work is taken to grow as a power of the reach, which the last two trees show."""
+        earlier, onwards = self._earlier, _LEAST_ONWARDS
+        if earlier and sweep.reach > earlier.reach and not sweep.eased:
+            power = math.log(work / earlier.work) / math.log(sweep.reach / earlier.reach)
+            onwards = min(max(_ONWARD_COST ** (1 / max(power, 1.0)), onwards), _MOST_ONWARDS)
+        self._earlier = _Scouting(self._lead, self._direction, sweep.reach, work, onwards)
+        self._scouted.append(self._earlier)

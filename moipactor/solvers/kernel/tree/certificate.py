@@ -95,16 +95,23 @@ def certify(tree: Tree, node: Node) -> None:
 def drop_refuted_zones(tree: Tree, node: Node) -> bool:
     """Drop the zones below the certificate and narrow `gap`. Returns whether any may be left."""
     own_zones(tree, node)
-    zones, nowhere = node.zones, splat(-HUGE)
+    zones, nowhere, plane = node.zones, splat(-HUGE), tree.certificate.plane
     reach, cutoff = nowhere, nowhere
+    # No sought vector passes the level, so only what the plane adds to the weights counts above it.
+    level = tree.goal.level + 2.0 * tree.goal.level_margin
+    for k in range(zones.objectives):
+        level += min(plane[k] - tree.goal.weights[k], 0.0) * tree.lower[k]
+        level += tree.model.rounding * plane[k] * max(abs(tree.goal.least[k]), tree.goal.greatest[k])
     for start in range(last_block(zones), -1, -LANES):
         block, below = zones.data + start * zones.width, 0
-        heights = levels = splat(0.0)
+        heights, levels, capped = splat(0.0), splat(0.0), splat(level)
         for k in range(zones.objectives):
             coordinates = load(block, k * LANES)
-            heights = heights + coordinates * tree.certificate.plane[k]
+            heights = heights + coordinates * plane[k]
             levels = levels + coordinates * tree.goal.weights[k]
+            capped = capped + coordinates * max(plane[k] - tree.goal.weights[k], 0.0)
             below |= coordinates < node.activity[k]
+        heights = smaller(heights, capped)
         in_use = lanes_in_use(zones, start)
         kept = in_use & ~below & ~(heights < tree.certificate.floor)
         reach = larger(reach, choose(kept, heights, nowhere))
