@@ -64,7 +64,7 @@ def test_a_prerequisite_merges_with_the_one_choice_that_needs_it():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_models_match_brute_force(kind):
-    for seed in range(8):
+    for seed in range(1, 9):
         trial_on_cores(random_model(seed, kind=kind, grid=400), seed)
 
 

@@ -101,7 +101,9 @@ def drop_refuted_zones(tree: Tree, node: Node) -> bool:
     level = tree.goal.level + 2.0 * tree.goal.level_margin
     for k in range(zones.objectives):
         level += min(plane[k] - tree.goal.weights[k], 0.0) * tree.lower[k]
-        level += tree.model.rounding * plane[k] * max(abs(tree.goal.least[k]), tree.goal.greatest[k])
+        level += (
+            tree.model.rounding * plane[k] * max(abs(tree.goal.least[k]), tree.goal.greatest[k])
+        )
     for start in range(last_block(zones), -1, -LANES):
         block, below = zones.data + start * zones.width, 0
         heights, levels, capped = splat(0.0), splat(0.0), splat(level)

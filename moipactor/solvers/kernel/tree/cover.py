@@ -14,6 +14,7 @@ from moipactor.solvers.kernel.jit.native import (
     highest_bit,
     largest,
     load,
+    round_down,
     smaller,
     splat,
     store,
@@ -148,7 +149,12 @@ def begin_sweep(cover: Cover, level: float, member_level: float) -> None:
         for k in range(count):
             members.data[k * LANES] = box[k]
     cover.goal.minimising, cover.is_settling, cover.found.count = 0, 0, 0
-    set_goal(cover.goal, level, box)
+    # What lies higher than this, and below the level, is in another part.
+    goal, spare = cover.goal, level - level_of(cover.goal, cover.lower, 1)
+    for k in range(count if spare >= 0.0 else 0):
+        rise = (spare + 4.0 * goal.level_margin) / goal.weights[k]
+        box[k] = min(box[k], cover.lower[k] + round_down(rise) + 1.0)
+    set_goal(goal, level, box)
 
 
 @compiled
