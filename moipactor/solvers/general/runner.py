@@ -15,6 +15,7 @@ from moipactor.solvers.general.program import Program
 from moipactor.solvers.general.tasks import Reply, Task
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
+from moipactor.terms.space import FAR
 
 
 class Runner:
@@ -38,9 +39,9 @@ class Runner:
             tuner.begin()
         self._unfinished = task
         while True:
-            effort, allowed = tuner.next_turn()
+            effort, allowed = tuner.next_turn(max(1, len(task.zones)) ** 0.5)
             reply, seconds = self._solve(task, effort, allowed, deadline)
-            tuner.note_turn(effort, seconds)
+            tuner.note_turn(effort, seconds, -FAR if reply.conclusive else reply.floor)
             if reply.claim is not Claim.OUT_OF_TIME:
                 break
         self._unfinished = None

@@ -110,6 +110,9 @@ class GeneralSolver:
             self._prover.attempt(Task(goal, limits, narrowed=bounds), seconds)
             self._neighbourhood.note((time.monotonic() - started) / seconds)
 
+    def scout(self, weights: Vector, seconds: float) -> None:
+        self._prover.attempt(Task(weights, {}), seconds)
+
     def whole_weights(self, ranges: Floats) -> Vector:
         """Return positive weights that roughly even out the ranges, and keep numbers small."""
         costs = np.maximum(np.abs(self._form.costs).max(axis=1), 1)
@@ -195,6 +198,7 @@ class GeneralSolver:
             raise UnprovenError(OUT_OF_RANGE)
         point = Point(solution.values, pack_solution(solution.x))
         self.stores.solutions.add([point])
+        self._neighbourhood.remember(point)
         return point
 
     def _best_known(self, goal: Goal, lower: Vector, corners: Corners) -> Checked | None:
@@ -210,11 +214,6 @@ class GeneralSolver:
             scores = rough @ goal
         point = self.stores.solutions.points[inside[scores.argmin()]]
         return Checked(unpack_solution(point.solution, len(self._form.lower)), point.values)
-
-
-class ScipSolver(GeneralSolver):
-    def __init__(self, form: Form, threads: int = 1, expect_hard: bool = False) -> None:
-        super().__init__(form, "scip", threads, None, expect_hard)
 
 
 def _fits(values: Vector) -> bool:

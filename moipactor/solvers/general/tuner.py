@@ -1,11 +1,13 @@
 """The choice between two efforts, by measurement.
 
 On many models presolving, heuristics and cuts cost more than they save. Others are hopeless
-without them. So the other effort gets a turn at a solve that takes unusually long, and now and
-then repeats one. Each time that it loses, its next chance is smaller.
+without them. So the other effort gets a turn at a solve that takes unusually long, and takes
+over if it reaches a better bound. Now and then it also repeats a solve.
+Each time that it loses, its next chance is smaller.
 """
 
 from moipactor.solvers.backends.interface import Effort
+from moipactor.terms.space import FAR
 
 _TRIAL_SHARE = 0.15
 """The share of the time that goes into repeating solves, until one such trial is lost."""
@@ -21,7 +23,7 @@ class Tuner:
         self.favourite = favourite
         self._typical = self._longest = self._credit = 0.0
         self._lost_trials = self._lost_races = 0
-        self._spent = dict.fromkeys(Effort, 0.0)
+        self.begin()
 
     @property
     def other(self) -> Effort:
@@ -30,17 +32,25 @@ class Tuner:
     def begin(self) -> None:
         """Note that the solves from now on are of a new task."""
         self._spent = dict.fromkeys(Effort, 0.0)
+        self._floors = dict.fromkeys(Effort, -FAR)
 
-    def next_turn(self) -> tuple[Effort, float]:
-        """Return the effort with which to go on, and for how many seconds."""
-        patience, ahead = max(_SHORTEST_PATIENCE, 3 * self._longest), self._spent[self.favourite]
-        owed = ahead / (1 + min(self._lost_races, 5)) - self._spent[self.other]
+    def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
+        """Return the effort with which to go on, and for how many seconds, given the size."""
+        patience = size * max(_SHORTEST_PATIENCE, 3 * self._longest)
+        ahead = self._spent[self.favourite]
+        owed = ahead / (1.5 + min(self._lost_races, 5)) - self._spent[self.other]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[self.other] / 2):
             return self.other, owed
         return self.favourite, max(patience - ahead, ahead)
 
-    def note_turn(self, effort: Effort, seconds: float) -> None:
+    def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:
+        """Take a turn, and the bound that it reached if it ran out of time."""
         self._spent[effort] += seconds
+        self._floors[effort] = floor
+        if effort is self.other and floor > self._floors[self.favourite]:
+            self._switch()
+        elif effort is self.other:
+            self._lost_races += 1
 
     def note_finish(self, winner: Effort) -> float:
         """Take the end of a task. Return the seconds in which the other effort may repeat it."""
@@ -50,9 +60,7 @@ class Tuner:
         self._longest = max(0.9 * self._longest, seconds)
         if winner is not self.favourite:
             self._switch()
-        elif was_race:
-            self._lost_races += 1
-        else:
+        elif not was_race:
             self._credit += _TRIAL_SHARE * seconds / 2**self._lost_trials
             if is_telling and self._credit >= max(_TRIAL_LENGTH * seconds, _SHORTEST_TURN):
                 return _TRIAL_LENGTH * seconds
@@ -67,4 +75,4 @@ class Tuner:
 
     def _switch(self) -> None:
         self.favourite, self._credit = self.other, 0.0
-        self._lost_trials, self._lost_races = min(self._lost_trials, 1), 0
+        self._lost_trials, self._lost_races = min(self._lost_trials, 1), 3

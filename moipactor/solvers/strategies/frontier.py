@@ -59,9 +59,9 @@ class Frontier:
         """Drop every zone that the store knows to be empty."""
         self._drop(self._empty.closes(self.outline), self._empty.closes(self.zones))
 
-    def blocking_oldest(self) -> Corners:
-        """Return the zones that stand between the oldest candidate and its proof."""
-        blocking: Corners = self.zones[_threatens(self.zones, self._values()[:1])[0]]
+    def blocking_oldest(self, zones: Corners) -> Corners:
+        """Return those of the zones that stand between the oldest candidate and its proof."""
+        blocking: Corners = zones[_threatens(zones, self._values()[:1])[0]]
         return blocking
 
     def _drop(self, from_outline: Flags, from_zones: Flags) -> None:

@@ -1,11 +1,20 @@
 """How the stepwise search divides its time, going by what its solves have cost so far."""
 
+import math
+
 _WORTH_GUESSING = 0.025
 """The seconds of a typical proof above which a guess, at some 5 ms, can pay."""
 
 _GUESS_SHARE = 0.12
 _GUESS_REWARD = 0.3
 """Guesses get that share of the time for proofs, and this much of a proof for each they spare."""
+
+_HITS_FOR_A_MISS = 2.0
+
+_PATIENCE, _LEAST_PATIENCE = 6, 3.0
+"""A solve is given up at this multiple of the longest of late, but not before so many seconds."""
+
+_FIRST_PATIENCE = 0.15
 
 LARGEST_BATCH = 32
 _SURVEY_SECONDS, _SURVEY_SOLVES, _SURVEY_PERIOD = 0.4, 32, 16
@@ -17,16 +26,26 @@ class Pacing:
         """The seconds that it has lately taken to settle one zone by itself."""
         self.batch = 1
         """How many zones the next proof may take on."""
-        self.misses = 0.0
-        """The share of recent proofs that found a point where a guess had found none."""
+        self._hits, self._misses = 0.0, 0.5
+        self.has_begun = False
+        """Whether a solve has ended, or the first was too long and the front has been scouted."""
+        self._least_patience = _LEAST_PATIENCE
         self._solves = 0
-        self._seconds = 0.0
-        self._guess_credit = 0.0
+        self._seconds = self._longest = 0.0
+        self._guess_credit = 0.05
         self._pause, self._next_batch = 1, 0
 
     @property
     def is_cheap(self) -> bool:
-        return self.typical < _WORTH_GUESSING
+        return self.typical < _WORTH_GUESSING if self._solves else not self.has_begun
+
+    @property
+    def trusts_guesses(self) -> bool:
+        """Whether a zone where a guess has found nothing is mostly empty.
+
+        Otherwise a plain step is better there: it needs one solve for a point, not two.
+        """
+        return self._hits > _HITS_FOR_A_MISS * self._misses
 
     @property
     def may_guess(self) -> bool:
@@ -43,28 +62,45 @@ class Pacing:
             return self.is_cheap and self._seconds < _SURVEY_SECONDS
         return self.is_cheap and self._solves % _SURVEY_PERIOD == 0
 
+    def patience(self, zones: int) -> float:
+        """Return the seconds after which to give up. A first solve is the only yardstick."""
+        if not self._solves:
+            return math.inf if self.has_begun else _FIRST_PATIENCE
+        return max(self._least_patience, _PATIENCE * self._longest + zones * self.typical)
+
+    def grow_patient(self) -> None:
+        """Note that every zone left has been put off."""
+        self._least_patience = 4 * self.patience(1)
+
+    def favour_sums(self) -> None:
+        """Note that a weighted sum has settled a zone that a plain step could not."""
+        self._hits += 4 * _HITS_FOR_A_MISS
+
     def note_guess(self, seconds: float) -> None:
         self._guess_credit -= seconds
 
-    def note_proof(self, seconds: float, zones: int, guessed: bool, empty: bool) -> None:
-        """Take a finished solve of some zones. They were `guessed` if a guess found them empty."""
-        self._solves += 1
+    def note_proof(self, seconds: float, zones: int, guessed: bool, closed: int) -> None:
+        """Take a finished solve of some zones, `guessed` to be empty or not, and how many were."""
+        self._solves, self.has_begun = self._solves + 1, True
         self._seconds += seconds
+        self._longest = max(0.8 * self._longest, seconds)
         self._guess_credit += _GUESS_SHARE * seconds
+        is_empty = closed == zones
         if guessed:
-            self.misses += 0.25 * ((not empty) / zones - self.misses)
-            self._guess_credit += _GUESS_REWARD * self.typical * (zones - (not empty)) * empty
+            self._hits = 0.9 * self._hits + closed
+            self._misses = 0.9 * self._misses + (not is_empty)
+            self._guess_credit += _GUESS_REWARD * self.typical * closed
         self._guess_credit = min(self._guess_credit, LARGEST_BATCH * self.guess_seconds)
         if zones == 1:
             self.typical += (seconds - self.typical) / min(self._solves, 4)
-            if guessed and empty and self._solves >= self._next_batch:
+            if guessed and is_empty and self.trusts_guesses and self._solves >= self._next_batch:
                 self.batch = max(self.batch, 3)
-        elif seconds > (0.75 * zones if empty else 1 + zones / 3) * self.typical:
-            self._shrink(zones)
-        elif seconds < 0.5 * zones * self.typical:
+        elif seconds > (0.75 * zones if is_empty else 1 + zones / 3) * self.typical:
+            self.note_failed_batch(zones)
+        elif is_empty and seconds < 0.5 * zones * self.typical:
             self.batch = min(max(self.batch, 2 * zones), LARGEST_BATCH)
 
-    def _shrink(self, zones: int) -> None:
+    def note_failed_batch(self, zones: int) -> None:
         self.batch = zones // 2
         if self.batch == 1:
             self._pause *= 2

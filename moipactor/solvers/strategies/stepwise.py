@@ -7,7 +7,9 @@ candidate, which the next steps prove in passing unless ties are common.
 Where solves are costly, cheap guesses first cut the zones down to ones that are probably empty.
 One solve then takes on several neighbours, whose trees would have been nearly the same.
 
-Where they are cheap, some go to evenly scattered targets, so that a stopped run has a spread.
+A solve that takes far longer than the others is put differently, and then put off.
+
+Where solves are cheap, some go to evenly scattered targets, so that a stopped run has a spread.
 """
 
 import math
@@ -17,19 +19,20 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from moipactor.model.form import Floats
+from moipactor.model.form import Flags, Floats
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.stores import EmptyRegion, Stores
 from moipactor.solvers.strategies.frontier import Frontier, within
 from moipactor.solvers.strategies.pacing import Pacing
 from moipactor.terms.parts import Corners
-from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
-from moipactor.terms.space import FAR, Box, Part, Point, Vector
+from moipactor.terms.requests import Explore, Explored
+from moipactor.terms.space import FAR, Part, Point, Vector
 
 _MOST_CANDIDATES = 64
 _POINTS_BETWEEN_SPLITS = 4
-_MOST_MISSES = 0.45
-"""Where guesses miss more often, a plain step is better: it needs one solve a point, not two."""
+_TILT, _SCOUTING_SECONDS = 16, 0.15
+_NEARBY_POINTS, _WIDEST_GAP = 12, 3.0
+"""A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
 
 
 class Minimiser(Protocol):
@@ -47,6 +50,9 @@ class Minimiser(Protocol):
     def guess(self, lead: int, corner: Corners, seconds: float) -> None:
         """Look for good solutions in the zone, with no proof."""
 
+    def scout(self, weights: Vector, seconds: float) -> None:
+        """Look for solutions with a small weighted sum, with no proof."""
+
     def whole_weights(self, ranges: Floats) -> Vector:
         """Return positive weights that roughly even out these ranges."""
 
@@ -60,6 +66,7 @@ class _Step(NamedTuple):
     guessed: bool = False
     """Whether a guess has found nothing there."""
     breaks_ties: bool = False
+    is_second_try: bool = False
 
 
 def emptied(weights: Vector, corners: Corners, floor: int) -> Corners:
@@ -89,8 +96,10 @@ class Stepwise:
         """The part that the last call left, and its resolution."""
         self._resolution: Vector = ()
         self._lead = 0
+        self._least, self._greatest = np.full(self._count, np.inf), np.full(self._count, -np.inf)
         self._focus: Corners | None = None
         self._guessed: set[Vector] = set()
+        self._put_off = np.zeros((0, self._count), np.int64)
         self._unfinished: _Step | None = None
         self._unfinished_seconds = 0.0
         self._steps = self._solves = self._points = 0
@@ -113,6 +122,9 @@ class Stepwise:
             pass
         points, frontier.proven = tuple(frontier.proven), []
         self._points += len(points)
+        for point in points:
+            self._least = np.minimum(self._least, point.values)
+            self._greatest = np.maximum(self._greatest, point.values)
         self.progress += len(points) + frontier.zones_closed
         frontier.zones_closed = 0
         self._left = frontier.rest, request.resolution
@@ -131,18 +143,28 @@ class Stepwise:
         frontier, started = self._frontier, self._clock()
         if step is not self._unfinished:
             self._unfinished, self._unfinished_seconds = step, 0.0
+        patience = self._pacing.patience(len(step.corners))
+        turn_ends = time.monotonic() + patience - self._unfinished_seconds
         try:
             self._solves += 1
-            point = self._solver.least(step.weights, step.corners, deadline)
+            point = self._solver.least(step.weights, step.corners, min(deadline, turn_ends))
+        except OutOfTimeError:
+            if deadline <= turn_ends:
+                raise
+            if self._unfinished_seconds + self._clock() - started > 0.9 * patience:
+                self._give_up(step)
+            return
         finally:
-            self._unfinished_seconds += self._clock() - started
+            self._unfinished_seconds += (self._clock() - started) * (step is self._unfinished)
         self._unfinished, self._steps = None, self._steps + 1
-        self._pacing.note_proof(
-            self._unfinished_seconds, len(step.corners), step.guessed, not point
-        )
         floor = FAR if point is None else _sum(step.weights, point.values)
+        boxes = emptied(step.weights, step.corners, floor)
+        closed = int(within(step.corners, boxes).sum())
+        self._pacing.note_proof(self._unfinished_seconds, len(step.corners), step.guessed, closed)
+        if step.is_second_try and all(step.weights):
+            self._pacing.favour_sums()
         if point is None or self._solver.sums_are_exact or np.count_nonzero(step.weights) == 1:
-            frontier.close(emptied(step.weights, step.corners, floor))
+            frontier.close(boxes)
         if point is None or not (frontier.zones >= point.values).all(axis=1).any():
             return
         self._guessed.clear()  # It may use columns that the guesses lacked.
@@ -152,6 +174,31 @@ class Stepwise:
             frontier.accept(self._non_dominated_below(point, step.weights, deadline))
         else:
             frontier.adopt(point)
+
+    def _give_up(self, step: _Step) -> None:
+        """Turn to the same zone with other weights, which can be far easier, or else to others."""
+        self._unfinished, self._unfinished_seconds, self._focus = None, 0.0, None
+        frontier, corner = self._frontier, step.corners[0].copy()
+        if not self._pacing.has_begun:
+            self._scout()
+        elif len(step.corners) > 1:
+            self._pacing.note_failed_batch(len(step.corners))
+        elif step.is_second_try or self._count == 1 or any(self._resolution):
+            self._put_off = np.vstack([self._put_off, corner])
+        else:
+            if point := self._solver.stores.solutions.best(self._unit(self._lead), corner):
+                frontier.adopt(point)
+                corner[self._lead] = point.values[self._lead] - 1
+            weights = self._solver.whole_weights(self._extents(corner[None]))
+            weights = self._unit(self._lead) if all(step.weights) else weights
+            self._unfinished = _Step(weights, corner[None], is_second_try=True)
+
+    def _scout(self) -> None:
+        """Glance at each end of the front, for a better idea of its ranges."""
+        for tilt in 1 + (_TILT - 1) * np.eye(self._count):
+            weights = self._solver.whole_weights(self._solver.rough_ranges / tilt)
+            self._solver.scout(weights, _SCOUTING_SECONDS / self._count)
+        self._pacing.has_begun, self._next_split = True, 0
 
     def _is_tie_likely(self, point: Point) -> bool:
         """Whether to break ties now, rather than wait for the neighbouring zones to show none."""
@@ -177,11 +224,15 @@ class Stepwise:
         if (step := self._unfinished) and within(step.corners, frontier.zones).any():
             return step
         self._choose_lead()
-        if self._count > 1 and (step := self._splitting_step()):
+        zones = frontier.zones[~within(frontier.zones, self._put_off)]
+        if not len(zones):
+            zones, self._put_off = frontier.zones, self._put_off[:0]
+            pacing.grow_patient()
+        if self._count > 1 and (step := self._splitting_step(zones)):
             self._next_split = self._points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
-        elif not (pacing.may_survey and (step := self._survey_step())):
+        elif not (pacing.may_survey and (step := self._survey_step(zones))):
             is_plain = pacing.is_cheap or any(self._resolution)
-            step = self._plain_step(self._next_zone()) if is_plain else self._guided_step()
+            step = self._plain_step(self._next_zone(zones)) if is_plain else self._guided_step(zones)
         if step and self._solver.stores.empty.closes(step.corners).any():
             frontier.close_known()
             return None
@@ -195,27 +246,28 @@ class Stepwise:
 
     def _ranges(self) -> Floats:
         values = self._solver.stores.solutions.values
-        return np.ptp(values, axis=0) + 1.0 if len(values) > 2 else self._solver.rough_ranges
+        return np.ptp(values, axis=0) + 1.0 if len(values) > 1 else self._solver.rough_ranges
 
     def _choose_lead(self) -> None:
         """Take the objective with the most values, as it has the fewest ties."""
-        if self._steps < 8 or self._steps % 32 == 0:
-            steps = self._ranges() / np.add(self._resolution, 1)
-            if steps.max() > 1.5 * steps[self._lead]:
-                self._lead = int(steps.argmax())
+        steps = self._solver.rough_ranges
+        if self._points > 2:
+            steps = np.sqrt(steps * (self._greatest - self._least + 1))
+        steps = steps / np.add(self._resolution, 1)
+        if steps.max() > 1.5 * steps[self._lead]:
+            self._lead = int(steps.argmax())
 
-    def _next_zone(self) -> Corners:
+    def _next_zone(self, zones: Corners) -> Corners:
+        """Return a zone that is wide, or that keeps a candidate waiting while many others do."""
         frontier = self._frontier
-        zones = frontier.zones
-        if self._count == 2:
-            # A part is divided across the first objective, and its owner keeps the top.
-            top: Corners = zones[zones[:, 0].argmax()]
-            if self._pacing.is_cheap and not frontier.candidates:
-                return self._widest(zones)
-            return self._widest(frontier.blocking_oldest()) if frontier.candidates else top
-        if len(frontier.candidates) > min(self._points // 2, _MOST_CANDIDATES):
-            zones = frontier.blocking_oldest()
-        return self._widest(zones)
+        allowed = 0 if self._count == 2 else min(self._points // 2, _MOST_CANDIDATES)
+        if len(frontier.candidates) > allowed and len(blocking := frontier.blocking_oldest(zones)):
+            return self._widest(blocking)
+        return self._widest(zones) if self._pacing.is_cheap else self._first_in_line(zones)
+
+    def _first_in_line(self, zones: Corners) -> Corners:
+        """With two objectives a part is divided across the first, and its owner keeps the top."""
+        return zones[zones[:, 0].argmax()] if self._count == 2 else self._widest(zones)
 
     def _widest(self, zones: Corners) -> Corners:
         """Return the zone whose solve is likely to prove the largest box empty."""
@@ -228,27 +280,27 @@ class Stepwise:
         values = self._solver.stores.solutions.values
         return values.min(axis=0) if len(values) else np.zeros(self._count, np.int64)
 
-    def _splitting_step(self) -> _Step | None:
+    def _splitting_step(self, zones: Corners) -> _Step | None:
         """Return a solve for the middle of a lone zone, so that another worker can take a side."""
         frontier = self._frontier
         is_due = self._points + len(frontier.proven) >= self._next_split
         if len(frontier.outline) > 1 or not is_due or (self._steps and self._pacing.is_cheap):
             return None
-        corner = frontier.zones[frontier.zones[:, self._lead].argmax()]
+        corner = zones[zones[:, self._lead].argmax()]
+        inside = within(self._solver.stores.solutions.values, corner[None]).sum()
+        if corner.min() < FAR // 2 and inside < 2:
+            return None
         return _Step(self._solver.whole_weights(self._extents(corner[None])), corner[None])
 
     def _extents(self, corners: Corners) -> Floats:
         """Return how far the front is likely to reach, in each objective, within these zones."""
-        values, ranges = self._solver.stores.solutions.values, self._ranges()
-        top = corners.max(axis=0)
-        beside = values[(values <= top + 1).all(axis=1)]
-        spread = np.ptp(beside, axis=0) + 1.0 if len(beside) > 1 else ranges
-        extents: Floats = np.where(top > FAR // 2, 2 * ranges, spread)
-        return extents
+        values = self._solver.stores.solutions.values
+        beside = values[(values <= corners.max(axis=0) + 1).all(axis=1)]
+        return np.ptp(beside, axis=0) + 1.0 if len(beside) > 1 else self._ranges()
 
-    def _survey_step(self) -> _Step | None:
+    def _survey_step(self, zones: Corners) -> _Step | None:
         """Return a solve for an end of the front, and later for the open box below a target."""
-        zones, count, turn = self._frontier.zones, self._count, self._steps
+        count, turn = self._count, self._steps
         if turn <= count:
             others = np.delete(zones, turn % count, axis=1).sum(axis=1, dtype=float)
             return _Step(self._unit(turn % count), zones[[others.argmax()]], breaks_ties=True)
@@ -266,29 +318,45 @@ class Stepwise:
             return None
         return _Step(self._unit(self._lead), box[None], breaks_ties=True)
 
-    def _guided_step(self) -> _Step | None:
+    def _guided_step(self, zones: Corners) -> _Step | None:
         """Guess in the next zones until they seem empty, and then take them on together."""
-        window = self._window()
+        window = self._window(zones)
         is_guessed = np.array([tuple(corner) in self._guessed for corner in window.tolist()])
         if not is_guessed.all() and self._guess(window[is_guessed.argmin()]):
             return None
-        batch = window[is_guessed & (window < FAR // 2).all(axis=1)]
-        if is_guessed[0] and len(batch) and (len(batch) > 1 or self._pacing.misses < _MOST_MISSES):
+        seem_empty = is_guessed & self._are_narrow(window)
+        if seem_empty[0] and self._pacing.trusts_guesses:
+            batch = window[seem_empty]
             weights = self._solver.whole_weights(self._extents(batch))
             if self._solver.can_combine(weights, batch):
                 return _Step(weights, batch, guessed=True)
-        return self._plain_step(window[0], bool(is_guessed[0]))
+        if is_guessed[0] and (is_limited := window[0] < FAR // 2).sum() == 1:
+            return _Step(self._unit(int(is_limited.argmax())), window[:1])  # an end of the front
+        return self._plain_step(window[0], bool(seem_empty[0]))
 
-    def _window(self) -> Corners:
+    def _are_narrow(self, corners: Corners) -> Flags:
+        """Tell which zones are near the first, and hardly wider than the gaps there."""
+        values, ranges = self._solver.stores.solutions.values, self._ranges()
+        if len(values) < 2:
+            return np.zeros(len(corners), bool)
+        distances = (np.abs(corners[:, None] - values) / ranges).sum(axis=2)
+        nearby = values[np.argsort(distances[0])[:_NEARBY_POINTS]] / ranges
+        gaps = np.sort(np.abs(nearby[:, None] - nearby).sum(axis=2), axis=1)[:, 1]
+        widest = _WIDEST_GAP * np.median(gaps)
+        is_narrow = distances.min(axis=1) <= widest
+        is_narrow &= (np.abs(corners - corners[0]) / ranges).sum(axis=1) <= widest * len(corners)
+        return np.asarray(is_narrow & (corners.max(axis=1) < FAR // 2))
+
+    def _window(self, zones: Corners) -> Corners:
         """Return the zone that is next in line, and as many neighbours as a batch may have."""
-        zones, outline = self._frontier.zones, self._frontier.outline
+        outline, pacing = self._frontier.outline, self._pacing
         if self._focus is None or not (zones <= self._focus).all(axis=1).any():
-            seed = zones[zones[:, 0].argmax()] if self._count == 2 else self._widest(zones)
+            seed = self._first_in_line(zones)
             self._focus = np.vstack([outline[(outline >= seed).all(axis=1)], seed])[0]
         inside = zones[(zones <= self._focus).all(axis=1)]
         first = inside[inside[:, self._lead].argmin()]
         distances = (np.abs(zones - first) / self._ranges()).sum(axis=1)
-        window: Corners = zones[np.argsort(distances)[: self._pacing.batch]]
+        window: Corners = zones[np.argsort(distances)[: pacing.batch if pacing.trusts_guesses else 1]]
         return window
 
     def _guess(self, corner: Corners) -> bool:
@@ -309,32 +377,3 @@ class Stepwise:
             seems_empty[lead] = point.values[lead] - 1
         self._guessed.add(tuple(seems_empty.tolist()))
         return True
-
-
-class Explorer(Stepwise):
-    """The search over a solver that answers only `Optimise`."""
-
-    def __init__(self, optimise: Callable[[Optimise], Optimum], objectives: int) -> None:
-        self._optimise = optimise
-        self.stores, self.rough_ranges = Stores.for_objectives(objectives), np.ones(objectives)
-        self.sums_are_exact = False
-        super().__init__(self, lambda: 0.0)
-
-    def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
-        box = Box((-FAR,) * len(weights), tuple(corners[0].tolist()))
-        point = self._optimise(Optimise(box, (weights,))).point
-        self.stores.solutions.add([point] if point else [])
-        if not (point and all(weights)):
-            floor = _sum(weights, point.values) if point else FAR
-            for empty in emptied(weights, corners, floor):
-                self.stores.empty.add_box(empty)
-        return point
-
-    def guess(self, lead: int, corner: Corners, seconds: float) -> None:
-        pass
-
-    def whole_weights(self, ranges: Floats) -> Vector:
-        return (1,) * len(ranges)
-
-    def can_combine(self, weights: Vector, corners: Corners) -> bool:
-        return False
