@@ -58,6 +58,8 @@ class Job:
     effort: Effort = Effort.FULL
     delicate: bool = False
     """Large numbers are split into digits, which presolving would join and cuts would blur."""
+    is_guess: bool = False
+    """Most columns are fixed, so its tree says little about those of other jobs."""
 
 
 class Claim(Enum):

@@ -10,10 +10,16 @@ from pyscipopt.scip import Term
 from moipactor.model.form import Floats
 from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
-from moipactor.solvers.backends.scip_native import silence_errors, solve_concurrently, transform
+from moipactor.solvers.backends.scip_native import (
+    Pseudocosts,
+    silence_errors,
+    solve_concurrently,
+    transform,
+)
 
 _INFINITY = 1e20
 _MOST_SOLUTIONS = 20
+_INSTRUCTIVE_NODES = 30
 _CLAIMS = {
     "optimal": Claim.OPTIMAL,
     "gaplimit": Claim.OPTIMAL,
@@ -75,6 +81,7 @@ class Scip:
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
         silence_errors()
         self._matrix, self._threads = matrix, threads
+        self._pseudocosts = Pseudocosts()
         self._begin_afresh()
 
     def _begin_afresh(self) -> None:
@@ -95,8 +102,7 @@ class Scip:
         model = self._model
         if model.getStatus() == "timelimit" and continues(job, self._last):
             model.setParam("limits/time", _finite(model.getSolvingTime() + job.seconds))
-            model.optimizeNogil()
-            return self._answer(job)
+            return self._optimise(job)
         self._pose(job)
         # The concurrent solvers bring settings of their own, which large numbers cannot bear.
         if self._threads > 1 and not job.delicate and job.effort is not Effort.CAUTIOUS:
@@ -104,7 +110,15 @@ class Scip:
         model.setObjlimit(_finite(job.cutoff))
         if job.start is not None:
             self._offer(job.start)
+        self._pseudocosts.teach(model, self._columns, _size(job))
+        return self._optimise(job)
+
+    def _optimise(self, job: Job) -> Answer:
+        model = self._model
         model.optimizeNogil()
+        if model.getNTotalNodes() >= _INSTRUCTIVE_NODES and not job.is_guess and job.costs.any():
+            whole = np.flatnonzero(self._matrix.integer).tolist()
+            self._pseudocosts.learn(model, {j: self._columns[j] for j in whole}, _size(job))
         return self._answer(job)
 
     def _solve_concurrently(self, job: Job) -> Answer:
@@ -183,6 +197,10 @@ class Scip:
         met = reversed(model.getSols())
         solutions = [np.array([each[column] for column in self._columns]) for each in met]
         return answer_to(job, claim, solutions, model.getDualbound())
+
+
+def _size(job: Job) -> float:
+    return float(np.abs(job.costs).sum())
 
 
 def _finite(bound: float) -> float:

@@ -56,7 +56,7 @@ class Program:
     def solve(self, task: Task, effort: Effort, seconds: float) -> Reply:
         delicate, gap = self.is_delicate(task.limits), math.inf if task.takes_any else 0.0
         job = replace(self._job(task), effort=effort, delicate=delicate, seconds=seconds, gap=gap)
-        cutoff = job.cutoff
+        job, cutoff = replace(job, is_guess=task.is_guess), job.cutoff
         # Only heuristics gain from a start. It lies one unit beyond the cutoff.
         if effort is Effort.FULL and (start := self._start(task, len(job.costs))) is not None:
             job = replace(job, start=start, cutoff=cutoff + 1)

@@ -107,7 +107,7 @@ class GeneralSolver:
         if bounds := self._neighbourhood.around(corner, lead):
             goal, started = unit_vector(lead, self._count), time.monotonic()
             limits = self._task(goal, corner[None]).limits
-            self._prover.attempt(Task(goal, limits, narrowed=bounds), seconds)
+            self._prover.attempt(Task(goal, limits, narrowed=bounds, is_guess=True), seconds)
             self._neighbourhood.note((time.monotonic() - started) / seconds)
 
     def scout(self, weights: Vector, seconds: float) -> None:

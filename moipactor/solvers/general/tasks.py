@@ -34,6 +34,7 @@ class Task:
     """If there are any, a solution must lie below one of these corners too."""
     takes_any: bool = False
     """Whether the first solution met will pass for an optimum."""
+    is_guess: bool = False
 
 
 @dataclass(frozen=True, eq=False)
