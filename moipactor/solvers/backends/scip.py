@@ -11,7 +11,7 @@ from moipactor.model.form import Floats
 from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 from moipactor.solvers.backends.scip_native import (
-    Pseudocosts,
+    BranchingRecord,
     silence_errors,
     solve_concurrently,
     transform,
@@ -81,7 +81,7 @@ class Scip:
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
         silence_errors()
         self._matrix, self._threads = matrix, threads
-        self._pseudocosts = Pseudocosts()
+        self._pseudocosts = BranchingRecord()
         self._begin_afresh()
 
     def _begin_afresh(self) -> None:

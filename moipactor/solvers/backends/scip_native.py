@@ -38,7 +38,7 @@ def solve_concurrently(model: Any) -> None:
         model.solveConcurrent()
 
 
-class Pseudocosts:
+class BranchingRecord:
     """What branching on each column has gained in earlier solves, as a share of their costs.
 
     SCIP forgets it between solves, and then chooses blindly at the top of the tree, where the

@@ -15,8 +15,8 @@ from moipactor.model.rational import exact
 from moipactor.solvers.backends.interface import Claim
 from moipactor.solvers.general.linear import solve_linear
 from moipactor.solvers.general.prover import Prover
-from moipactor.solvers.general.rows import Rows
-from moipactor.solvers.general.tasks import Task
+from moipactor.solvers.general.queries import Query
+from moipactor.solvers.general.rows import SafeRows
 from moipactor.solvers.interface import UnboundedError, UnprovenError
 
 _MOST_EXACT_STEPS = 200_000
@@ -24,7 +24,7 @@ _LARGEST_DENOMINATOR = 10**6
 _FLOAT_NOISE = Fraction(1, 10**13)
 """Inexact rows are floats, so terms that cancel to within this share were meant to cancel."""
 
-_Sum = dict[int, Fraction]
+_Fractions = dict[int, Fraction]
 
 
 def check_bounded(form: Form, backend_name: str = "scip") -> None:
@@ -37,7 +37,7 @@ def check_bounded(form: Form, backend_name: str = "scip") -> None:
     for k in np.flatnonzero(may_fall.any(axis=1)).tolist():
         falls = _Cone(form, k).has_ray()
         if falls or (falls is None and _solver_finds_ray(form, k)):
-            if Prover(form, backend_name).minimise(Task((0,) * len(form.objectives), {})) is None:
+            if Prover(form, backend_name).minimise(Query((0,) * len(form.objectives), {})) is None:
                 return
             raise UnboundedError(k)
 
@@ -55,7 +55,7 @@ class _Cone:
         moves = np.isinf(form.lower) | np.isinf(form.upper)
         costs = form.objectives[objective]
         self._cost = {j: Fraction(int(costs[j])) for j in np.flatnonzero(moves * costs).tolist()}
-        self._basic: dict[int, _Sum] = {}
+        self._basic: dict[int, _Fractions] = {}
         self._noise = Fraction(0) if form.exact_rows.all() else _FLOAT_NOISE
         used = moves[form.column_index]
         entries = (
@@ -66,8 +66,8 @@ class _Cone:
         for row, j, value in zip(*(array.tolist() for array in entries), strict=True):
             self._basic.setdefault(row, {})[j] = Fraction(exact(value))
 
-    def is_ray(self, direction: _Sum) -> bool:
-        def change(terms: _Sum) -> Fraction:
+    def is_ray(self, direction: _Fractions) -> bool:
+        def change(terms: _Fractions) -> Fraction:
             return self._total([value * direction.get(j, 0) for j, value in terms.items()])
 
         changes = direction | {row: change(terms) for row, terms in self._basic.items()}
@@ -116,7 +116,7 @@ def _solver_finds_ray(form: Form, objective: int) -> bool:
     def directions(bounds: Floats, reach: float) -> Floats:
         return np.where(np.isfinite(bounds), 0.0, reach)
 
-    rows = Rows(
+    rows = SafeRows(
         replace(
             form,
             row_lower=directions(form.row_lower, -np.inf),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from moipactor.model.form import Form, unpack_solution
-from moipactor.solvers.general.tasks import Narrowed
+from moipactor.solvers.general.queries import Narrowed
 from moipactor.solvers.stores import Solutions
 from moipactor.terms.parts import Corners
 from moipactor.terms.space import Point, Vector

@@ -9,8 +9,8 @@ from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends import BACKENDS, open_backend
 from moipactor.solvers.backends.interface import Claim, Effort, Job
 from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
-from moipactor.solvers.general.rows import Rows, Sum, Terms, terms_of
-from moipactor.solvers.general.tasks import Goal, Limits, Reply, Task, unit_vector
+from moipactor.solvers.general.queries import Aim, Limits, Query, Reply, unit_vector
+from moipactor.solvers.general.rows import SafeRows, Sum, Terms, terms_of
 from moipactor.terms.requests import Tchebycheff
 from moipactor.terms.space import FAR, Vector
 
@@ -24,7 +24,7 @@ class Program:
     def __init__(self, form: Form, backend_name: str, threads: int) -> None:
         self._form = form
         self.objectives, self.threads = len(form.objectives), threads
-        self._rows = Rows(form)
+        self._rows = SafeRows(form)
         if BACKENDS[backend_name].needs_help and not self._rows.delicate:
             self._rows.add_switch_rows()
         self._backend = open_backend(backend_name, self._rows.matrix(), threads)
@@ -44,7 +44,7 @@ class Program:
         """Whether the model or the limits have large numbers."""
         return self._rows.delicate or not all(map(self.sees_units, limits, limits.values()))
 
-    def sees_units(self, goal: Goal, value: int) -> bool:
+    def sees_units(self, goal: Aim, value: int) -> bool:
         """Whether the numbers of a goal are small enough to tell this value from the next."""
         if isinstance(goal, Tchebycheff):
             return all(
@@ -53,32 +53,34 @@ class Program:
             )
         return self._sum(goal).places(value) == 1
 
-    def solve(self, task: Task, effort: Effort, seconds: float) -> Reply:
-        delicate, gap = self.is_delicate(task.limits), math.inf if task.takes_any else 0.0
-        job = replace(self._job(task), effort=effort, delicate=delicate, seconds=seconds, gap=gap)
-        job, cutoff = replace(job, is_guess=task.is_guess), job.cutoff
+    def solve(self, query: Query, effort: Effort, seconds: float) -> Reply:
+        delicate, gap = self.is_delicate(query.limits), math.inf if query.takes_any else 0.0
+        job = replace(self._job(query), effort=effort, delicate=delicate, seconds=seconds, gap=gap)
+        job, cutoff = replace(job, is_guess=query.is_guess), job.cutoff
         # Only heuristics gain from a start. It lies one unit beyond the cutoff.
-        if effort is Effort.FULL and (start := self._start(task, len(job.costs))) is not None:
+        if effort is Effort.FULL and (start := self._start(query, len(job.costs))) is not None:
             job = replace(job, start=start, cutoff=cutoff + 1)
         answer = self._backend.solve(job)
         solutions = tuple(map(self._rows.read, answer.solutions))
         if job.start is not None and answer.claim is Claim.OPTIMAL:
             is_no_better = job.costs @ answer.solutions[-1] > cutoff
             return Reply(Claim.EMPTY if is_no_better else Claim.OPTIMAL, solutions)
-        return Reply(answer.claim, solutions, -FAR if delicate else self._floor(task, answer.bound))
+        return Reply(
+            answer.claim, solutions, -FAR if delicate else self._floor(query, answer.bound)
+        )
 
-    def _job(self, task: Task) -> Job:
-        goal, sides = task.goal, self._limit_sides(task.limits)
-        further, further_sides = self._further_rows(task)
-        purpose = (task.zones or goal) if further else None
+    def _job(self, query: Query) -> Job:
+        goal, sides = query.goal, self._limit_sides(query.limits)
+        further, further_sides = self._further_rows(query)
+        purpose = (query.zones or goal) if further else None
         if self._held != (len(self._rows), purpose):
             self._backend.change(self._rows.matrix(further), self._held[0])
             self._held = len(self._rows), purpose
         job = self._rows.job()
         job.row_upper[list(sides)] = list(sides.values())
-        job.upper[self._choices[: len(task.zones)]] = 1
-        if task.narrowed:
-            lower, upper = map(self._rows.shown, task.narrowed)
+        job.upper[self._choices[: len(query.zones)]] = 1
+        if query.narrowed:
+            lower, upper = map(self._rows.shown, query.narrowed)
             job.lower[: len(lower)], job.upper[: len(upper)] = lower, upper
         if further:
             lower = np.r_[job.row_lower, np.full(len(further), -np.inf)]
@@ -89,30 +91,30 @@ class Program:
         total = self._sum(goal)
         scale = _scale(total.largest)
         job.costs[total.columns] = total.coefficients / scale
-        if task.cutoff is None:
+        if query.cutoff is None:
             return job
-        return replace(job, cutoff=(total.side(task.cutoff) + 0.5 * total.is_whole) / scale)
+        return replace(job, cutoff=(total.side(query.cutoff) + 0.5 * total.is_whole) / scale)
 
-    def _start(self, task: Task, columns: int) -> Floats | None:
-        if task.start is None or len(task.start) < columns:
+    def _start(self, query: Query, columns: int) -> Floats | None:
+        if query.start is None or len(query.start) < columns:
             return None
-        return self._rows.shown(task.start)
+        return self._rows.shown(query.start)
 
-    def _floor(self, task: Task, bound: float) -> int:
-        if isinstance(task.goal, Tchebycheff) or not math.isfinite(bound):
+    def _floor(self, query: Query, bound: float) -> int:
+        if isinstance(query.goal, Tchebycheff) or not math.isfinite(bound):
             return -FAR
-        total = self._sum(task.goal)
+        total = self._sum(query.goal)
         if not total.is_whole:
             least = total.unit * _scale(total.largest) * (bound - _FLUID_DOUBT * abs(bound))
             return total.offset + math.floor(least)
         floor = total.offset + total.unit * math.ceil(bound - _WHOLE_DOUBT)
-        return floor if self.sees_units(task.goal, floor) else -FAR
+        return floor if self.sees_units(query.goal, floor) else -FAR
 
-    def _further_rows(self, task: Task) -> tuple[list[Terms], list[float]]:
-        """Return the rows that only this task needs, and their upper sides."""
-        if isinstance(task.goal, Tchebycheff):
-            return self._level_rows(task.goal)
-        return self._zone_rows(task.zones) if task.zones else ([], [])
+    def _further_rows(self, query: Query) -> tuple[list[Terms], list[float]]:
+        """Return the rows that only this query needs, and their upper sides."""
+        if isinstance(query.goal, Tchebycheff):
+            return self._level_rows(query.goal)
+        return self._zone_rows(query.zones) if query.zones else ([], [])
 
     def _zone_rows(self, zones: tuple[Vector, ...]) -> tuple[list[Terms], list[float]]:
         """Return rows that choose a zone, and keep each objective below the chosen corner."""

@@ -23,17 +23,17 @@ from moipactor.solvers.general.completion import completed
 from moipactor.solvers.general.counters import are_fine, with_fluid_counters
 from moipactor.solvers.general.digits import PLAIN_VALUE
 from moipactor.solvers.general.program import Program
-from moipactor.solvers.general.runner import Runner
-from moipactor.solvers.general.tasks import (
-    Goal,
+from moipactor.solvers.general.queries import (
+    Aim,
     Limits,
     Narrowed,
+    Query,
     Reply,
-    Task,
     limited,
     score,
     unit_vector,
 )
+from moipactor.solvers.general.runner import Runner
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import UnprovenError
 from moipactor.terms.requests import Tchebycheff
@@ -81,32 +81,32 @@ class Prover:
         self.floor = -FAR
 
     def minimise(
-        self, task: Task, best: Checked | None = None, deadline: float = math.inf
+        self, query: Query, best: Checked | None = None, deadline: float = math.inf
     ) -> Checked | None:
-        """Return an optimum, or None if there is no solution. `best` is one of the task's."""
+        """Return an optimum, or None if there is no solution. `best` is one of the query's."""
         self.floor = -FAR
         if self._crossed:
             return None
         try:
-            if not self._seen_sizes and task.limits and not self.is_plain(task.limits):
+            if not self._seen_sizes and query.limits and not self.is_plain(query.limits):
                 # A solution shows which columns need digits, before "empty" is believed.
-                sizing = Task(task.goal, {}, takes_any=task.takes_any)
+                sizing = Query(query.goal, {}, takes_any=query.takes_any)
                 if (raw := self._runner.answer(sizing, deadline).optimum) is not None:
                     self._widen_for(raw)
                 self._seen_sizes = True
-            return self._search(task, best, deadline)
+            return self._search(query, best, deadline)
         except OverflowError as error:
             raise UnprovenError(OUT_OF_RANGE) from error
 
-    def attempt(self, task: Task, seconds: float) -> None:
+    def attempt(self, query: Query, seconds: float) -> None:
         """Look for solutions for a while, and prove nothing."""
         if self._columns.are_split:
             return
-        if task.narrowed and self._is_fluid:
+        if query.narrowed and self._is_fluid:
             form, is_counter = self._columns.form, self._form.integer & ~self._columns.form.integer
-            lower, upper = np.where(is_counter, [form.lower, form.upper], task.narrowed)
-            task = replace(task, narrowed=(lower, upper))
-        self._runner.attempt(self._to_beat(task, None), seconds)
+            lower, upper = np.where(is_counter, [form.lower, form.upper], query.narrowed)
+            query = replace(query, narrowed=(lower, upper))
+        self._runner.attempt(self._to_beat(query, None), seconds)
 
     def is_plain(self, limits: Limits) -> bool:
         """Whether the model and these limits have small numbers alone."""
@@ -116,8 +116,8 @@ class Prover:
         """Raise `InputError` if the back end is missing, or will not take a model of this size."""
         count = len(self._form.objectives)
         limits = {unit_vector(k, count): 0 for k in range(count)}
-        task = Task((0,) * count, limits, zones=((0,) * count,) * zones)
-        (self._new_program() if zones else self._runner.program).solve(task, Effort.BARE, 0.0)
+        query = Query((0,) * count, limits, zones=((0,) * count,) * zones)
+        (self._new_program() if zones else self._runner.program).solve(query, Effort.BARE, 0.0)
 
     def _use(self, columns: Columns) -> None:
         self._columns = columns
@@ -126,29 +126,31 @@ class Prover:
     def _new_program(self) -> Program:
         return Program(self._columns.form, self._backend_name, self._threads)
 
-    def _hear(self, task: Task, reply: Reply) -> None:
-        if task.narrowed is None:
+    def _hear(self, query: Query, reply: Reply) -> None:
+        if query.narrowed is None:
             self.floor = max(self.floor, reply.floor)
         for raw in reply.solutions:
             x = self._rounded(raw)
             if self._is_in_range(x) and self._form.admits(x):
                 self._meet(Checked(x, self._form.values(x)))
 
-    def _search(self, task: Task, best: Checked | None, deadline: float) -> Checked | None:
-        goal, branches = task.goal, 0
+    def _search(self, query: Query, best: Checked | None, deadline: float) -> Checked | None:
+        goal, branches = query.goal, 0
         nodes: list[Narrowed | None] = [None]
-        while nodes and not (best and task.takes_any):
-            posed = self._to_beat(replace(task, narrowed=nodes[-1]), best)
+        while nodes and not (best and query.takes_any):
+            posed = self._to_beat(replace(query, narrowed=nodes[-1]), best)
             raw = self._runner.answer(posed, deadline).optimum
             if raw is None:
                 nodes.pop()
                 continue
-            found = self._checked(raw, task, deadline)
-            better = found is not None and self._is_better(found, task, best)
+            found = self._checked(raw, query, deadline)
+            better = found is not None and self._is_better(found, query, best)
             best = found if better else best
             if self._widen_for(raw):
                 nodes = [None]
-            elif found and (better or self._has_fluid(goal)) and self._is_optimal(task, raw, found):
+            elif (
+                found and (better or self._has_fluid(goal)) and self._is_optimal(query, raw, found)
+            ):
                 nodes.pop()
             elif not better:
                 if (branches := branches + 1) > _MOST_BRANCHES:
@@ -167,39 +169,39 @@ class Prover:
             self._use(columns)
         return columns is not None
 
-    def _has_fluid(self, goal: Goal) -> bool:
+    def _has_fluid(self, goal: Aim) -> bool:
         return self._is_fluid and bool(np.abs(_weights(goal)) @ self._form.counted)
 
-    def _to_beat(self, task: Task, best: Checked | None) -> Task:
-        """Return the task of beating `best`. With small numbers, a cutoff stands in for a row."""
-        goal, limits = task.goal, task.limits
+    def _to_beat(self, query: Query, best: Checked | None) -> Query:
+        """Return the query of beating `best`. With small numbers, a cutoff stands in for a row."""
+        goal, limits = query.goal, query.limits
         if best is not None:
             limits = limited(limits, goal, score(goal, best.values) - 1)
         if isinstance(goal, Tchebycheff) or goal not in limits or not self.is_plain(limits):
-            return replace(task, limits=limits)
+            return replace(query, limits=limits)
         others = {weights: most for weights, most in limits.items() if weights != goal}
-        is_as_given = not (self._is_fluid or self._columns.are_split or task.narrowed)
+        is_as_given = not (self._is_fluid or self._columns.are_split or query.narrowed)
         start = best.x if best and is_as_given else None
-        return replace(task, limits=others, cutoff=limits[goal], start=start)
+        return replace(query, limits=others, cutoff=limits[goal], start=start)
 
-    def _is_better(self, found: Checked, task: Task, best: Checked | None) -> bool:
-        value = score(task.goal, found.values)
+    def _is_better(self, found: Checked, query: Query, best: Checked | None) -> bool:
+        value = score(query.goal, found.values)
         if best is not None:
-            return value < score(task.goal, best.values)
-        return isinstance(task.goal, Tchebycheff) or value <= task.limits.get(task.goal, value)
+            return value < score(query.goal, best.values)
+        return isinstance(query.goal, Tchebycheff) or value <= query.limits.get(query.goal, value)
 
-    def _is_optimal(self, task: Task, raw: Floats, found: Checked) -> bool:
+    def _is_optimal(self, query: Query, raw: Floats, found: Checked) -> bool:
         """Whether to believe the solver that nothing in the node is better than `found`."""
-        goal, program = task.goal, self._runner.program
+        goal, program = query.goal, self._runner.program
         weights, objectives = np.abs(_weights(goal)), self._columns.form.objectives
         if not weights.any():
             return True
         if self._has_fluid(goal):
             claimed = objectives @ raw
             room = np.where(self._form.counted, 1, 0.25) + _FLUID_NOISE * np.abs(claimed)
-            return not task.takes_any and not weights @ (found.values - claimed > room)
+            return not query.takes_any and not weights @ (found.values - claimed > room)
         value = score(goal, found.values)
-        if not self.is_plain(task.limits) or not program.sees_units(goal, value):
+        if not self.is_plain(query.limits) or not program.sees_units(goal, value):
             return False
         return bool(weights @ np.abs(objectives @ (raw - np.round(raw))) < 0.25)
 
@@ -210,20 +212,20 @@ class Prover:
     def _is_in_range(self, x: Floats) -> bool:
         return bool(np.abs(x[self._form.integer]).max(initial=0) <= LARGEST_VALUE)
 
-    def _checked(self, raw: Floats, task: Task, deadline: float) -> Checked | None:
-        """Return the solution if it is the task's. It may miss the limit of a fluid goal."""
+    def _checked(self, raw: Floats, query: Query, deadline: float) -> Checked | None:
+        """Return the solution if it is the query's. It may miss the limit of a fluid goal."""
         form, x = self._form, self._rounded(raw)
         if not self._is_in_range(x):
             raise OverflowError
-        limits = dict(task.limits)
+        limits = dict(query.limits)
         if self._is_fluid:
-            if not isinstance(task.goal, Tchebycheff) and self._has_fluid(task.goal):
-                limits.pop(task.goal, None)
+            if not isinstance(query.goal, Tchebycheff) and self._has_fluid(query.goal):
+                limits.pop(query.goal, None)
             limits = self._fit_counters(x, limits)
         values = form.values(x)
         if any(score(weights, values) > most for weights, most in limits.items()):
             return None
-        if task.zones and not (np.array(task.zones) >= values).all(axis=1).any():
+        if query.zones and not (np.array(query.zones) >= values).all(axis=1).any():
             return None
         admitted = completed(form, x, deadline)
         return None if admitted is None else Checked(admitted, values)
@@ -237,7 +239,7 @@ class Prover:
         return {w: most + int(np.abs(w) @ form.counted) for w, most in limits.items()}
 
 
-def _weights(goal: Goal) -> Vector:
+def _weights(goal: Aim) -> Vector:
     return goal.weights if isinstance(goal, Tchebycheff) else goal
 
 

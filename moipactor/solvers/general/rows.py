@@ -74,7 +74,7 @@ class Sum:
         return -((self.offset - limit) // self.unit)
 
 
-class Rows:
+class SafeRows:
     """The matrix and the limits that a back end gets for a form, and the means to add to them.
 
     It is `delicate` if the form has numbers so large that a solver's bounds are not to be trusted.
@@ -234,8 +234,8 @@ class Rows:
         lower, upper = lower - shift, upper - shift
         side = _largest_side(lower, upper)
         largest = sizes.max(initial=0)
-        spread = largest / sizes[~whole].min(initial=1)
-        self.delicate |= may_split and places_needed(spread, side) > 1
+        contrast = largest / sizes[~whole].min(initial=1)
+        self.delicate |= may_split and places_needed(contrast, side) > 1
         steps = np.maximum(form.upper[columns] - origin, origin - form.lower[columns])
         reach = min(float(sizes[whole] @ steps[whole]), LARGEST_VALUE)
         places = places_needed(sizes[whole].max(initial=0), min(side, reach))

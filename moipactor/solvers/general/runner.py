@@ -12,7 +12,7 @@ from dataclasses import replace
 from moipactor.errors import InputError
 from moipactor.solvers.backends.interface import Claim, Effort
 from moipactor.solvers.general.program import Program
-from moipactor.solvers.general.tasks import Reply, Task
+from moipactor.solvers.general.queries import Query, Reply
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.space import FAR
@@ -22,44 +22,44 @@ class Runner:
     """`hear` gets every reply, conclusive or not."""
 
     def __init__(
-        self, new_program: Callable[[], Program], tuner: Tuner, hear: Callable[[Task, Reply], None]
+        self, new_program: Callable[[], Program], tuner: Tuner, hear: Callable[[Query, Reply], None]
     ) -> None:
         self._new_program, self._tuner, self._hear = new_program, tuner, hear
         self._programs: dict[Effort, Program] = {}
-        self._unfinished: Task | None = None
+        self._unfinished: Query | None = None
 
     @property
     def program(self) -> Program:
         return self._program(self._tuner.favourite)
 
-    def answer(self, task: Task, deadline: float) -> Reply:
+    def answer(self, query: Query, deadline: float) -> Reply:
         """Return a claim of `OPTIMAL` or `EMPTY`."""
         tuner, last = self._tuner, self._unfinished
-        if last is None or (last.goal, last.limits) != (task.goal, task.limits):
+        if last is None or (last.goal, last.limits) != (query.goal, query.limits):
             tuner.begin()
-        self._unfinished = task
+        self._unfinished = query
         while True:
-            effort, allowed = tuner.next_turn(max(1, len(task.zones)) ** 0.5)
-            reply, seconds = self._solve(task, effort, allowed, deadline)
+            effort, allowed = tuner.next_turn(max(1, len(query.zones)) ** 0.5)
+            reply, seconds = self._solve(query, effort, allowed, deadline)
             tuner.note_turn(effort, seconds, -FAR if reply.conclusive else reply.floor)
             if reply.claim is not Claim.OUT_OF_TIME:
                 break
         self._unfinished = None
         if not reply.conclusive:
-            return self._retry(task, effort, deadline)
+            return self._retry(query, effort, deadline)
         if (allowed := tuner.note_finish(effort)) and time.monotonic() + allowed < deadline:
-            trial, seconds = self._solve(task, tuner.other, allowed, math.inf)
+            trial, seconds = self._solve(query, tuner.other, allowed, math.inf)
             tuner.note_trial(trial.conclusive and seconds < allowed)
         return reply
 
-    def attempt(self, task: Task, seconds: float) -> None:
+    def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
-        self._solve(task, self._tuner.favourite, seconds, math.inf)
+        self._solve(query, self._tuner.favourite, seconds, math.inf)
 
-    def _retry(self, task: Task, failed: Effort, deadline: float) -> Reply:
+    def _retry(self, query: Query, failed: Effort, deadline: float) -> Reply:
         for effort in (Effort.BARE, Effort.FULL, Effort.CAUTIOUS):
             if effort is not failed:
-                reply, _ = self._solve(task, effort, math.inf, deadline)
+                reply, _ = self._solve(query, effort, math.inf, deadline)
                 if reply.conclusive:
                     return reply
         _check_time(deadline)
@@ -71,15 +71,15 @@ class Runner:
         return self._programs[effort]
 
     def _solve(
-        self, task: Task, effort: Effort, seconds: float, deadline: float
+        self, query: Query, effort: Effort, seconds: float, deadline: float
     ) -> tuple[Reply, float]:
         program = self._program(effort)
         seconds, started = min(seconds, deadline - _check_time(deadline)), time.process_time()
         try:
-            reply = program.solve(task, effort, seconds)
+            reply = program.solve(query, effort, seconds)
             if reply.claim is Claim.UNBOUNDED:
                 # Objectives are bounded or the model is infeasible; only the latter fits here.
-                aimless = replace(task, goal=(0,) * program.objectives, cutoff=None, start=None)
+                aimless = replace(query, goal=(0,) * program.objectives, cutoff=None, start=None)
                 claim = program.solve(aimless, effort, seconds).claim
                 reply = Reply(Claim.FAILED if claim is Claim.OPTIMAL else claim)
         except InputError:
@@ -88,7 +88,7 @@ class Runner:
             del self._programs[effort]
             return Reply(Claim.FAILED), 0.0
         seconds = (time.process_time() - started) / program.threads
-        self._hear(task, reply)
+        self._hear(query, reply)
         return reply, seconds
 
 

@@ -13,10 +13,10 @@ from moipactor.solvers.general.bounded import check_bounded
 from moipactor.solvers.general.digits import PLAIN_COEFFICIENT, PLAIN_VALUE
 from moipactor.solvers.general.neighbourhood import Neighbourhood
 from moipactor.solvers.general.prover import OUT_OF_RANGE, Checked, Prover
-from moipactor.solvers.general.tasks import (
-    Goal,
+from moipactor.solvers.general.queries import (
+    Aim,
     Limits,
-    Task,
+    Query,
     limited,
     limits_of,
     score,
@@ -85,13 +85,13 @@ class GeneralSolver:
         box, limits = request.box, limits_of(request.box)
         goals = [goal for goal in request.stages if goal != (0,) * self._count]
         first, *later = goals or [self._guide(limits)]
-        task = Task(first, limits, takes_any=not goals)
-        best = self._minimise(task, box.lower, np.array([box.upper]), deadline)
+        query = Query(first, limits, takes_any=not goals)
+        best = self._minimise(query, box.lower, np.array([box.upper]), deadline)
         if best is None:
             return Optimum(None, 1)
         for goal in later:
-            task = Task(goal, limited(task.limits, task.goal, score(task.goal, best.values)))
-            best = self._prover.minimise(task, best, deadline) or best
+            query = Query(goal, limited(query.limits, query.goal, score(query.goal, best.values)))
+            best = self._prover.minimise(query, best, deadline) or best
         return Optimum(self._kept(best), max(1, len(request.stages)))
 
     def explore(self, request: Explore, cap: float | None = None) -> Explored:
@@ -99,19 +99,19 @@ class GeneralSolver:
         return self._search.explore(request, math.inf if cap is None else cap)
 
     def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
-        task = self._task(weights, corners)
-        best = self._minimise(task, (-FAR,) * self._count, corners, deadline)
+        query = self._task(weights, corners)
+        best = self._minimise(query, (-FAR,) * self._count, corners, deadline)
         return None if best is None else self._kept(best)
 
     def guess(self, lead: int, corner: Corners, seconds: float) -> None:
         if bounds := self._neighbourhood.around(corner, lead):
             goal, started = unit_vector(lead, self._count), time.monotonic()
             limits = self._task(goal, corner[None]).limits
-            self._prover.attempt(Task(goal, limits, narrowed=bounds, is_guess=True), seconds)
+            self._prover.attempt(Query(goal, limits, narrowed=bounds, is_guess=True), seconds)
             self._neighbourhood.note((time.monotonic() - started) / seconds)
 
     def scout(self, weights: Vector, seconds: float) -> None:
-        self._prover.attempt(Task(weights, {}), seconds)
+        self._prover.attempt(Query(weights, {}), seconds)
 
     def whole_weights(self, ranges: Floats) -> Vector:
         """Return positive weights that roughly even out the ranges, and keep numbers small."""
@@ -140,30 +140,30 @@ class GeneralSolver:
             return False
         return True
 
-    def _task(self, weights: Vector, corners: Corners) -> Task:
+    def _task(self, weights: Vector, corners: Corners) -> Query:
         zones = tuple(map(tuple, corners.tolist()))
         limits = limits_of(Box((-FAR,) * self._count, tuple(corners.max(axis=0).tolist())))
         if corners.max() < FAR // 2 and self.sums_are_exact:
             # The zones imply this limit, but it prunes best.
             tightened = limited(limits, weights, max(score(weights, zone) for zone in zones))
             limits = tightened if self._prover.is_plain(tightened) else limits
-        return Task(weights, limits, zones=zones if len(zones) > 1 else ())
+        return Query(weights, limits, zones=zones if len(zones) > 1 else ())
 
     def _guide(self, limits: Limits) -> Vector:
         """Return a goal that helps to show that nothing is within the limits."""
         return next((weights for weights in limits if max(weights) > 0), (0,) * self._count)
 
     def _minimise(
-        self, task: Task, lower: Vector, corners: Corners, deadline: float
+        self, query: Query, lower: Vector, corners: Corners, deadline: float
     ) -> Checked | None:
         """Beat the best stored solution above `lower` in the zones, and store what that proves."""
-        goal, floor = task.goal, -FAR
+        goal, floor = query.goal, -FAR
         best = self._best_known(goal, lower, corners)
-        if best is not None and (task.takes_any or self._is_unbeatable(best, goal, corners)):
+        if best is not None and (query.takes_any or self._is_unbeatable(best, goal, corners)):
             return best
         try:
-            best = self._prover.minimise(task, best, deadline)
-            if best is None or not task.takes_any:
+            best = self._prover.minimise(query, best, deadline)
+            if best is None or not query.takes_any:
                 floor = FAR if best is None else score(goal, best.values)
             return best
         except OutOfTimeError:
@@ -173,7 +173,7 @@ class GeneralSolver:
             if floor > -FAR and max(lower) < -FAR // 2 and not isinstance(goal, Tchebycheff):
                 self._keep_floor(goal, corners, floor)
 
-    def _is_unbeatable(self, best: Checked, goal: Goal, corners: Corners) -> bool:
+    def _is_unbeatable(self, best: Checked, goal: Aim, corners: Corners) -> bool:
         """Whether the store has already proven that nothing in the zones is better."""
         if isinstance(goal, Tchebycheff) or np.count_nonzero(goal) != 1:
             return False
@@ -201,7 +201,7 @@ class GeneralSolver:
         self._neighbourhood.remember(point)
         return point
 
-    def _best_known(self, goal: Goal, lower: Vector, corners: Corners) -> Checked | None:
+    def _best_known(self, goal: Aim, lower: Vector, corners: Corners) -> Checked | None:
         values = self.stores.solutions.values
         is_inside = within(values, corners)
         inside = np.flatnonzero(is_inside & (values >= lower).all(axis=1))

@@ -30,7 +30,7 @@ class Tuner:
         return Effort.FULL if self.favourite is Effort.BARE else Effort.BARE
 
     def begin(self) -> None:
-        """Note that the solves from now on are of a new task."""
+        """Note that the solves from now on are of a new query."""
         self._spent = dict.fromkeys(Effort, 0.0)
         self._floors = dict.fromkeys(Effort, -FAR)
 
@@ -53,7 +53,7 @@ class Tuner:
             self._lost_races += 1
 
     def note_finish(self, winner: Effort) -> float:
-        """Take the end of a task. Return the seconds in which the other effort may repeat it."""
+        """Take the end of a query. Return the seconds in which the other effort may repeat it."""
         seconds, was_race = self._spent[winner], self._spent[self.other] > 0
         is_telling = seconds >= self._typical
         self._typical += 0.2 * (seconds - self._typical)

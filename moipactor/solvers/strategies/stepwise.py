@@ -60,7 +60,7 @@ class Minimiser(Protocol):
         """Whether `least` is at ease with these weights and zones."""
 
 
-class _Step(NamedTuple):
+class _Proof(NamedTuple):
     weights: Vector
     corners: Corners
     guessed: bool = False
@@ -100,7 +100,7 @@ class Stepwise:
         self._focus: Corners | None = None
         self._guessed: set[Vector] = set()
         self._put_off = np.zeros((0, self._count), np.int64)
-        self._unfinished: _Step | None = None
+        self._unfinished: _Proof | None = None
         self._unfinished_seconds = 0.0
         self._steps = self._solves = self._points = 0
         self._next_split = 0
@@ -139,7 +139,7 @@ class Stepwise:
             self._frontier.leave_out(values)
         return self._frontier
 
-    def _take(self, step: _Step, deadline: float) -> None:
+    def _take(self, step: _Proof, deadline: float) -> None:
         frontier, started = self._frontier, self._clock()
         if step is not self._unfinished:
             self._unfinished, self._unfinished_seconds = step, 0.0
@@ -175,7 +175,7 @@ class Stepwise:
         else:
             frontier.adopt(point)
 
-    def _give_up(self, step: _Step) -> None:
+    def _give_up(self, step: _Proof) -> None:
         """Turn to the same zone with other weights, which can be far easier, or else to others."""
         self._unfinished, self._unfinished_seconds, self._focus = None, 0.0, None
         frontier, corner = self._frontier, step.corners[0].copy()
@@ -191,7 +191,7 @@ class Stepwise:
                 corner[self._lead] = point.values[self._lead] - 1
             weights = self._solver.whole_weights(self._extents(corner[None]))
             weights = self._unit(self._lead) if all(step.weights) else weights
-            self._unfinished = _Step(weights, corner[None], is_second_try=True)
+            self._unfinished = _Proof(weights, corner[None], is_second_try=True)
 
     def _scout(self) -> None:
         """Glance at each end of the front, for a better idea of its ranges."""
@@ -218,7 +218,7 @@ class Stepwise:
             point = self._solver.least(weights, np.array([point.values]), deadline) or point
         return point
 
-    def _next_step(self) -> _Step | None:
+    def _next_step(self) -> _Proof | None:
         """Return the next proof to attempt, or None if something cheaper was done instead."""
         frontier, pacing = self._frontier, self._pacing
         if (step := self._unfinished) and within(step.corners, frontier.zones).any():
@@ -232,14 +232,16 @@ class Stepwise:
             self._next_split = self._points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
         elif not (pacing.may_survey and (step := self._survey_step(zones))):
             is_plain = pacing.is_cheap or any(self._resolution)
-            step = self._plain_step(self._next_zone(zones)) if is_plain else self._guided_step(zones)
+            step = (
+                self._plain_step(self._next_zone(zones)) if is_plain else self._guided_step(zones)
+            )
         if step and self._solver.stores.empty.closes(step.corners).any():
             frontier.close_known()
             return None
         return step
 
-    def _plain_step(self, corner: Corners, guessed: bool = False) -> _Step:
-        return _Step(self._unit(self._lead), corner[None], guessed)
+    def _plain_step(self, corner: Corners, guessed: bool = False) -> _Proof:
+        return _Proof(self._unit(self._lead), corner[None], guessed)
 
     def _unit(self, objective: int) -> Vector:
         return tuple(int(k == objective) for k in range(self._count))
@@ -280,7 +282,7 @@ class Stepwise:
         values = self._solver.stores.solutions.values
         return values.min(axis=0) if len(values) else np.zeros(self._count, np.int64)
 
-    def _splitting_step(self, zones: Corners) -> _Step | None:
+    def _splitting_step(self, zones: Corners) -> _Proof | None:
         """Return a solve for the middle of a lone zone, so that another worker can take a side."""
         frontier = self._frontier
         is_due = self._points + len(frontier.proven) >= self._next_split
@@ -290,7 +292,7 @@ class Stepwise:
         inside = within(self._solver.stores.solutions.values, corner[None]).sum()
         if corner.min() < FAR // 2 and inside < 2:
             return None
-        return _Step(self._solver.whole_weights(self._extents(corner[None])), corner[None])
+        return _Proof(self._solver.whole_weights(self._extents(corner[None])), corner[None])
 
     def _extents(self, corners: Corners) -> Floats:
         """Return how far the front is likely to reach, in each objective, within these zones."""
@@ -298,12 +300,12 @@ class Stepwise:
         beside = values[(values <= corners.max(axis=0) + 1).all(axis=1)]
         return np.ptp(beside, axis=0) + 1.0 if len(beside) > 1 else self._ranges()
 
-    def _survey_step(self, zones: Corners) -> _Step | None:
+    def _survey_step(self, zones: Corners) -> _Proof | None:
         """Return a solve for an end of the front, and later for the open box below a target."""
         count, turn = self._count, self._steps
         if turn <= count:
             others = np.delete(zones, turn % count, axis=1).sum(axis=1, dtype=float)
-            return _Step(self._unit(turn % count), zones[[others.argmax()]], breaks_ties=True)
+            return _Proof(self._unit(turn % count), zones[[others.argmax()]], breaks_ties=True)
         floor = np.maximum(self._frontier.lower, self._least_met())
         greatest = self._solver.stores.solutions.values.max(axis=0, initial=-FAR // 4)
         span = np.maximum(np.minimum(greatest, zones.max(axis=0)) - floor, 0)
@@ -316,9 +318,9 @@ class Stepwise:
         box[self._lead] = zones[above, self._lead].max()
         if self._solver.stores.empty.closes(box[None])[0]:
             return None
-        return _Step(self._unit(self._lead), box[None], breaks_ties=True)
+        return _Proof(self._unit(self._lead), box[None], breaks_ties=True)
 
-    def _guided_step(self, zones: Corners) -> _Step | None:
+    def _guided_step(self, zones: Corners) -> _Proof | None:
         """Guess in the next zones until they seem empty, and then take them on together."""
         window = self._window(zones)
         is_guessed = np.array([tuple(corner) in self._guessed for corner in window.tolist()])
@@ -329,9 +331,9 @@ class Stepwise:
             batch = window[seem_empty]
             weights = self._solver.whole_weights(self._extents(batch))
             if self._solver.can_combine(weights, batch):
-                return _Step(weights, batch, guessed=True)
+                return _Proof(weights, batch, guessed=True)
         if is_guessed[0] and (is_limited := window[0] < FAR // 2).sum() == 1:
-            return _Step(self._unit(int(is_limited.argmax())), window[:1])  # an end of the front
+            return _Proof(self._unit(int(is_limited.argmax())), window[:1])  # an end of the front
         return self._plain_step(window[0], bool(seem_empty[0]))
 
     def _are_narrow(self, corners: Corners) -> Flags:
@@ -356,7 +358,9 @@ class Stepwise:
         inside = zones[(zones <= self._focus).all(axis=1)]
         first = inside[inside[:, self._lead].argmin()]
         distances = (np.abs(zones - first) / self._ranges()).sum(axis=1)
-        window: Corners = zones[np.argsort(distances)[: pacing.batch if pacing.trusts_guesses else 1]]
+        window: Corners = zones[
+            np.argsort(distances)[: pacing.batch if pacing.trusts_guesses else 1]
+        ]
         return window
 
     def _guess(self, corner: Corners) -> bool:

@@ -11,7 +11,7 @@ from moipactor.solvers.backends.interface import Claim
 from moipactor.terms.requests import Tchebycheff
 from moipactor.terms.space import FAR, Box, Vector
 
-Goal = Vector | Tchebycheff
+Aim = Vector | Tchebycheff
 
 Limits = Mapping[Vector, int]
 """For each vector of weights, the most that this weighted sum of the objectives may be."""
@@ -21,10 +21,10 @@ Narrowed = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class Query:
     """Minimise `goal` within `limits`. Solutions whose goal is above `cutoff` may be skipped."""
 
-    goal: Goal
+    goal: Aim
     limits: Limits
     cutoff: int | None = None
     narrowed: Narrowed | None = None
@@ -44,7 +44,7 @@ class Reply:
     claim: Claim
     solutions: tuple[Floats, ...] = ()
     floor: int = -FAR
-    """No solution of the task has a smaller goal. It is given only where numbers are small."""
+    """No solution of the query has a smaller goal. It is given only where numbers are small."""
 
     @property
     def optimum(self) -> Floats | None:
@@ -55,7 +55,7 @@ class Reply:
         return self.claim in (Claim.OPTIMAL, Claim.EMPTY)
 
 
-def score(goal: Goal, values: Vector) -> int:
+def score(goal: Aim, values: Vector) -> int:
     if isinstance(goal, Tchebycheff):
         terms = zip(goal.weights, values, goal.reference, strict=True)
         return max(weight * (value - reference) for weight, value, reference in terms)
@@ -74,7 +74,7 @@ def limits_of(box: Box) -> Limits:
     return above | below
 
 
-def limited(limits: Limits, goal: Goal, most: int) -> Limits:
+def limited(limits: Limits, goal: Aim, most: int) -> Limits:
     """Return `limits` together with `goal <= most`."""
     if isinstance(goal, Tchebycheff):
         pairs = enumerate(zip(goal.weights, goal.reference, strict=True))
