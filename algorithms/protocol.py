@@ -32,6 +32,7 @@ class Setup(Message):
     `lower` and `resolution` come together only on one and the same objective, so that an unwanted
     point never stands in for a wanted one.
     `workers` is the number of slots expected at the start; more or fewer may turn up.
+    A run that `is_saved` has a checkpoint, so its jobs should show progress every few seconds.
     """
 
     objectives: int
@@ -39,6 +40,7 @@ class Setup(Message):
     lower: Vector
     resolution: Vector
     permutations: tuple[Vector, ...] = ()
+    is_saved: bool = False
 
 
 @message

@@ -9,44 +9,87 @@ For an idle slot, the director cuts a busy actor's part in two at some value of 
 newcomer gets what lies below, and the owner is told to raise its lower bound. Points near a border
 are passed on to the neighbours, who then need not find them again.
 
-No point is lost: the two halves cover the part, and a report replaces a part only by what the
-solver has left open. An actor that misses a tell merely searches more than it must.
+Where single proofs are costly, there are too few of them to wait for or to do twice. Solvers then
+cut the region by unproven *candidates* too, which the director keeps, and say which zones they are
+busy with. A newcomer gets half of the other zones, whole. A proof that takes too long comes back as
+*branches*, which divide its solutions rather than its zones, and each of them is a job.
+
+No point is lost: the halves cover the part, the branches cover the solutions, and a report replaces
+a part only by what the solver has left open. An actor that misses a tell merely searches more than
+it must.
 """
 
+import math
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from moipactor.algorithms.candidates import Candidates, SavedCandidates
 from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Step, Tally, Tell
+from moipactor.terms.findings import NO_FINDINGS, Findings, merged, pack_vectors, unpack_vectors
 from moipactor.terms.messages import Message, message
-from moipactor.terms.parts import Corners, corners_of, make_part
-from moipactor.terms.requests import Explore, Explored, Outcome
+from moipactor.terms.parts import Corners, corners_of, cut, make_part, within
+from moipactor.terms.requests import Branch, Explore, Explored, Outcome
 from moipactor.terms.space import FAR, Part, Point, Vector
 
 _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
 _LONGEST_STRETCH = 0.04
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _BORDER = 0.1  # how far beyond a part, as a share of the front's extent, points still help it
+_LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
+_RECENT_POINTS, _RECENT_BOXES = 64, 256  # what a newcomer is told of, where proofs are costly
+_MOST_POINTS_IN_BRANCHES = 3  # zones that prove to hold more are better searched whole
+
+
+@message
+class ZonesJob(Message):
+    """A part to explore. A `branch` is one of several for the zones with corners `divided`."""
+
+    part: Part
+    news: Findings = NO_FINDINGS
+    keeps_candidates: bool = False
+    branch: Branch | None = None
+    divided: bytes = b""
 
 
 @message
 class ZonesProgress(Message):
+    """The fields are as in `Explored`."""
+
     points: tuple[Point, ...]
     rest: Part
+    findings: Findings = NO_FINDINGS
+    busy: bytes = b""
+    branches: tuple[Branch, ...] = ()
 
 
 @message
 class ZonesBounds(Message):
-    """Leave what is below `lower` to others. The vectors in `known` are found already."""
+    """Leave to others what is below `lower`, and the zones within the corners in `ceded`.
+
+    The vectors in `known` are found already.
+    """
 
     lower: Vector
     known: tuple[Vector, ...]
+    ceded: bytes = b""
+    news: Findings = NO_FINDINGS
+
+
+@message
+class ZonesDemand(Message):
+    has_idle_peers: bool
 
 
 @message
 class ZonesSaved(Message):
+    """The first release saved no `candidates`, nor the vectors that they are checked against."""
+
     parts: tuple[Part, ...]
+    candidates: SavedCandidates | None = None
+    branches: tuple[ZonesJob, ...] = ()
 
 
 def _raised(part: Part, lower: Vector) -> Part:
@@ -57,65 +100,117 @@ def _raised(part: Part, lower: Vector) -> Part:
     return make_part(lower, corners[(corners >= lower).all(axis=1)])
 
 
+def _without(part: Part, ceded: bytes) -> Part:
+    if not ceded:
+        return part
+    corners = corners_of(part)
+    return make_part(part.lower, corners[~within(corners, unpack_vectors(ceded, len(part.lower)))])
+
+
 class ZonesSearcher:
-    def __init__(self, setup: Setup, job: Part) -> None:
-        self._resolution = setup.resolution
-        self._part = job
-        self._lower = job.lower
-        self._known: list[Vector] = []
+    def __init__(self, setup: Setup, job: ZonesJob) -> None:
+        self._setup, self._job = setup, job
+        self._part = job.part
+        self._lower, self._ceded = job.part.lower, b""
+        self._known = [plan.values for plan in job.news.plans]
+        self._news = [job.news]
+        self._has_idle_peers = False
         self._seconds = _FIRST_STRETCH
 
     def hear(self, note: Message) -> None:
+        if isinstance(note, ZonesDemand):
+            self._has_idle_peers = note.has_idle_peers
+            return
         assert isinstance(note, ZonesBounds)
         self._lower = tuple(map(max, self._lower, note.lower))
+        self._ceded += note.ceded
         self._known += note.known
+        if note.news:
+            self._news.append(note.news)
 
     def step(self, outcome: Outcome | None) -> Step:
         reports = []
         if isinstance(outcome, Explored):
-            self._part = _raised(outcome.rest, self._lower)
+            self._part = _without(_raised(outcome.rest, self._lower), self._ceded)
             self._seconds = min(1.5 * self._seconds, _LONGEST_STRETCH)
             done = not self._part.corners
             tally = Tally(bounds_adopted=len(self._known))
-            reports.append(Report(ZonesProgress(outcome.points, self._part), done, tally))
+            shared = outcome.findings, outcome.busy, outcome.branches
+            reports.append(Report(ZonesProgress(outcome.points, self._part, *shared), done, tally))
             if done:
                 return Step(reports)
-        known, self._known = tuple(self._known), []
-        seconds = max(self._seconds, _SECONDS_PER_BYTE * len(self._part.corners))
-        return Step(reports, Explore(self._part, known, self._resolution, seconds))
+        request = Explore(
+            self._part,
+            tuple(self._known),
+            self._setup.resolution,
+            max(self._seconds, _SECONDS_PER_BYTE * len(self._part.corners)),
+            merged(self._news) if self._news else NO_FINDINGS,
+            self._job.keeps_candidates,
+            _LONGEST_UNSAVED_SOLVE if self._setup.is_saved else math.inf,
+            self._has_idle_peers,
+            self._job.branch,
+        )
+        self._known, self._news = [], []
+        return Step(reports, request)
 
 
 @dataclass
 class _Holding:
+    job: ZonesJob
     part: Part
     top: Corners
     """No corner exceeds this."""
     divisible: bool = False
     """False after each cut, until the owner's next report shows what is really left."""
+    busy: bytes = b""
+    ceded: bytes = b""
+    knows_of_idle: bool = False
 
 
 class ZonesDirector:
     def __init__(self, setup: Setup, saved: ZonesSaved | None) -> None:
-        whole = make_part(setup.lower, [[FAR] * setup.objectives])
-        self._waiting = [whole] if saved is None else list(saved.parts)
+        self._count = setup.objectives
+        saved = saved or ZonesSaved(
+            (make_part(setup.lower, [[FAR] * self._count]),), SavedCandidates()
+        )
+        # An unwanted point, or one that another stands in for, could dominate a candidate unseen.
+        wants_all = max(setup.lower) == -FAR and not any(setup.resolution)
+        self._keeps_candidates = wants_all and saved.candidates is not None
+        self._candidates = Candidates(self._count, saved.candidates or SavedCandidates())
+        self._waiting = list(saved.parts)
+        self._branches = deque(saved.branches)
         self._held: dict[int, _Holding] = {}
         self._narrowed: set[int] = set()
+        self._tells: list[Tell] = []
+        self._are_proofs_costly = bool(self._candidates.points)
+        self._recent_points: deque[Point] = deque(maxlen=_RECENT_POINTS)
+        self._recent_boxes: deque[Corners] = deque(maxlen=_RECENT_BOXES)
         self._least = np.full(setup.objectives, np.inf)
         self._greatest = -self._least
         self._extent = np.ones(setup.objectives)
 
-    def assign(self, actor: int) -> Part | None:
-        part = self._waiting.pop() if self._waiting else self._steal()
-        if part is not None:
-            self._held[actor] = _Holding(part, corners_of(part).max(axis=0))
-        return part
+    def assign(self, actor: int) -> ZonesJob | None:
+        if part := self._waiting.pop() if self._waiting else self._steal():
+            job = ZonesJob(part, keeps_candidates=self._keeps_candidates)
+        elif self._branches:
+            job = self._branches.popleft()
+        else:
+            return None
+        self._held[actor] = _Holding(job, job.part, corners_of(job.part).max(axis=0))
+        if not self._are_proofs_costly:
+            return job
+        plans = (*self._recent_points, *self._candidates.points)
+        return replace(job, news=Findings(plans, boxes=pack_vectors(self._recent_boxes)))
 
     def _steal(self) -> Part | None:
         while owners := [actor for actor, held in self._held.items() if held.divisible]:
             owner = max(owners, key=lambda actor: len(self._held[actor].part.corners))
             held = self._held[owner]
+            if held.busy and len(spare := self._spare_zones(held)):
+                self._cede(owner, pack_vectors(spare))
+                return make_part(held.part.lower, spare)
             held.divisible = False
-            if halves := self._halve(held.part):
+            if not held.busy and (halves := self._halve(held.part)):
                 below, held.part = halves
                 self._narrowed.add(owner)
                 return below
@@ -137,30 +232,81 @@ class ZonesDirector:
         lower = (*part.lower[:k], int(medians[k]) + 1, *part.lower[k + 1 :])
         return make_part(part.lower, below), _raised(part, lower)
 
+    def _spare_zones(self, held: _Holding) -> Corners:
+        """Return half of a part's zones, from the end that is further from the owner's work."""
+        corners, busy = corners_of(held.part), unpack_vectors(held.busy, self._count)
+        free = corners[~(within(corners, busy) | within(-corners, -busy))]
+        k = int(np.argmax([len(np.unique(column)) for column in corners.T]))
+        order = np.argsort(free[:, k], kind="stable")
+        if 2 * (free[:, k] > busy[:, k].max()).sum() > len(free):
+            order = order[::-1]
+        spare: Corners = free[order[: min((len(free) + 1) // 2, len(corners) - 1)]]
+        return spare
+
+    def _cede(self, actor: int, corners: bytes) -> None:
+        held = self._held[actor]
+        held.part, held.ceded = _without(held.part, corners), held.ceded + corners
+        self._tells.append(Tell(actor, ZonesBounds(held.part.lower, (), corners)))
+
     def on_idle(self, slots: int) -> Sequence[Tell]:
         narrowed, self._narrowed = sorted(self._narrowed & self._held.keys()), set()
-        return [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
+        tells, self._tells = [tell for tell in self._tells if tell.actor in self._held], []
+        tells += [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
+        for actor, held in self._held.items() if self._are_proofs_costly else ():
+            if held.knows_of_idle != bool(slots):
+                held.knows_of_idle = bool(slots)
+                tells.append(Tell(actor, ZonesDemand(bool(slots))))
+        return tells
 
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
         assert isinstance(note, ZonesProgress)
-        tells = self._pass_on(actor, note.points) if note.points else []
         held = self._held[actor]
+        self._are_proofs_costly |= bool(note.busy)
+        tells = self._learn(actor, note.points, note.findings)
+        is_in_branch = held.job.branch is not None and bool(held.part.corners)
+        held.part = _without(_raised(note.rest, held.part.lower), held.ceded)
+        if note.branches:
+            self._divide(held, note)
         if report.done:
             del self._held[actor]
         else:
-            held.part = _raised(note.rest, held.part.lower)
-            held.divisible = bool(held.part.corners) and bool(np.isfinite(self._least).all())
+            held.busy = note.busy
+            held.divisible = bool(held.part.corners) and held.job.branch is None
+            held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)
             if held.part.lower != note.rest.lower:
                 self._narrowed.add(actor)
-        return Reaction(note.points, tells)
+        if is_in_branch:
+            self._review_branches(held.job)
+        if not self._candidates.points:
+            return Reaction(note.points, tells)
+        proven = self._candidates.release(self._unexplored())
+        self._recent_points += proven
+        return Reaction([*note.points, *proven], tells)
 
-    def _pass_on(self, finder: int, points: Sequence[Point]) -> list[Tell]:
-        vectors = np.array([point.values for point in points])
-        self._least = np.minimum(self._least, vectors.min(axis=0))
-        self._greatest = np.maximum(self._greatest, vectors.max(axis=0))
-        self._extent = np.maximum(self._greatest - self._least, 1.0)
+    def _learn(self, finder: int, points: Sequence[Point], findings: Findings) -> list[Tell]:
+        vectors = np.array([point.values for point in (*points, *findings.plans)])
+        boxes = unpack_vectors(findings.boxes, self._count)
+        if points:
+            self._least = np.minimum(self._least, vectors.min(axis=0))
+            self._greatest = np.maximum(self._greatest, vectors.max(axis=0))
+            self._extent = np.maximum(self._greatest - self._least, 1.0)
+            self._candidates.note_found(vectors[: len(points)])
+            self._recent_points += points[-_RECENT_POINTS:]
+        for candidate in findings.plans:
+            self._candidates.add(candidate)
+        self._candidates.settle(boxes)
+        self._recent_boxes.extend(boxes)
+        if not (points or findings):
+            return []
+        vectors = vectors.reshape(-1, self._count)
+        return self._pass_on(finder, (*points, *findings.plans), vectors, boxes)
+
+    def _pass_on(
+        self, finder: int, points: Sequence[Point], vectors: Corners, boxes: Corners
+    ) -> list[Tell]:
+        """Tell the neighbours. Only those whose proofs are costly get solutions and boxes."""
         others = [(actor, held) for actor, held in self._held.items() if actor != finder]
         if not others:
             return []
@@ -168,30 +314,73 @@ class ZonesDirector:
         tops = np.array([held.top for _, held in others])
         near = ((vectors >= lows[:, None]) & (vectors <= tops[:, None])).all(axis=2)
         tells = []
-        for index in np.flatnonzero(near.any(axis=1)):
+        for index in np.flatnonzero(near.any(axis=1) | bool(len(boxes))):
             actor, held = others[index]
-            known = tuple(points[at].values for at in np.flatnonzero(near[index]).tolist())
-            tells.append(Tell(actor, ZonesBounds(held.part.lower, known)))
+            plans = tuple(points[at] for at in np.flatnonzero(near[index]).tolist())
+            note = ZonesBounds(held.part.lower, tuple(plan.values for plan in plans))
+            if held.busy:
+                floor = corners_of(held.part).min(axis=0, initial=FAR)
+                nearby = pack_vectors(boxes[(boxes >= floor).all(axis=1)])
+                note = replace(note, news=Findings(plans, boxes=nearby))
+            if note.known or note.news:
+                tells.append(Tell(actor, note))
         return tells
 
-    def lose(self, actor: int) -> None:
-        part = self._held.pop(actor).part
+    def _divide(self, held: _Holding, note: ZonesProgress) -> None:
+        part = _without(Part(held.job.part.lower, note.busy), held.ceded)
         if part.corners:
-            self._waiting.append(part)
+            job = replace(held.job, part=part, divided=held.job.divided or part.corners)
+            self._branches += [replace(job, branch=branch) for branch in note.branches]
+
+    def _review_branches(self, job: ZonesJob) -> None:
+        """Settle the divided zones once no branch is left, or join them if they hold much."""
+        corners, known = unpack_vectors(job.divided, self._count), self._candidates.known
+        inside = known[within(known, corners)]
+        if not any(other.divided == job.divided for other in self._open_branches()):
+            self._candidates.settle(corners)
+            self._recent_boxes.extend(corners[~within(-corners, -inside)])
+        elif len(inside) > _MOST_POINTS_IN_BRANCHES:
+            self._branches = deque(each for each in self._branches if each.divided != job.divided)
+            for actor, held in self._held.items():
+                if held.job.divided == job.divided:
+                    self._cede(actor, job.divided)
+            for vector in inside:
+                corners = cut(corners, vector)
+            self._waiting.append(make_part(job.part.lower, corners))
+
+    def lose(self, actor: int) -> None:
+        held = self._held.pop(actor)
+        if held.part.corners and held.job.branch:
+            self._branches.appendleft(replace(held.job, part=held.part))
+        elif held.part.corners:
+            self._waiting.append(held.part)
+
+    def _open_branches(self) -> list[ZonesJob]:
+        running = [held for held in self._held.values() if held.job.branch and held.part.corners]
+        return [*(replace(held.job, part=held.part) for held in running), *self._branches]
+
+    def _whole_parts(self) -> list[Part]:
+        held = [each.part for each in self._held.values() if not each.job.branch]
+        return [*self._waiting, *(part for part in held if part.corners)]
+
+    def _unexplored(self) -> list[Part]:
+        return [*self._whole_parts(), *dict.fromkeys(job.part for job in self._open_branches())]
 
     def open_parts(self) -> Sequence[Part]:
-        return [*self._waiting, *(held.part for held in self._held.values() if held.part.corners)]
+        return [*self._unexplored(), *self._candidates.as_parts()]
 
     @property
     def finished(self) -> bool:
-        return not self._waiting and not any(held.part.corners for held in self._held.values())
+        is_held = any(held.part.corners for held in self._held.values())
+        return not (is_held or self._waiting or self._branches)
 
     @property
     def open_regions(self) -> int:
-        return sum(len(corners_of(part)) for part in self.open_parts())
+        return sum(len(corners_of(part)) for part in self._unexplored())
 
     def save(self) -> ZonesSaved:
-        return ZonesSaved(tuple(self.open_parts()))
+        candidates = self._candidates.save() if self._keeps_candidates else None
+        return ZonesSaved(tuple(self._whole_parts()), candidates, tuple(self._open_branches()))
 
 
 ALGORITHM = Algorithm(ZonesDirector, ZonesSearcher)

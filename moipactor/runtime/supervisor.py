@@ -185,7 +185,8 @@ class Supervisor:
         names = self._problem.objective_names
         workers = 1 if self._options.algorithm == "aira" else max(1, workers)
         permutations = self._options.permutation_indices(names)
-        return Setup(len(names), workers, reduction.lower, reduction.resolution, permutations)
+        lower, is_saved = reduction.lower, self._options.checkpoint is not None
+        return Setup(len(names), workers, lower, reduction.resolution, permutations, is_saved)
 
     def _open_cluster(self) -> AbstractAsyncContextManager[Cluster]:
         if self._options.transport == "inproc":

@@ -110,6 +110,9 @@ class Worker:
             optimum = solver.optimise(request)
             return replace(optimum, point=optimum.point and self._polisher.proven(optimum.point))
         explored = solver.explore(request)
+        if candidates := explored.findings.plans:
+            plans = tuple(map(self._polisher.proven, candidates))
+            explored = replace(explored, findings=replace(explored.findings, plans=plans))
         return replace(explored, points=tuple(map(self._polisher.proven, explored.points)))
 
     def _survey(self, request: Survey) -> Surveyed:

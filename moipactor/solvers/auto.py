@@ -5,6 +5,7 @@ Each import is put off until it is needed, because loading a solver can take lon
 
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Protocol
 
@@ -134,13 +135,15 @@ class Contest:
                 return optimum
 
     def explore(self, request: Explore) -> Explored:
+        if request.branch:
+            return self.generals[0].solver.explore(request)
         failed: list[Contender] = []
         while True:
             contender, cap = self._next(failed)
             solver, started = contender.solver, time.perf_counter()
             before = solver.progress
             try:
-                explored = solver.explore(request, cap)
+                explored = solver.explore(self._for(contender, request), cap)
             except UnprovenError as error:
                 contender.fail(time.perf_counter() - started)
                 failed, self._last_failure = [*failed, contender], error
@@ -148,6 +151,13 @@ class Contest:
             seconds, results = time.perf_counter() - started, solver.progress - before
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
+
+    def _for(self, contender: Contender, request: Explore) -> Explore:
+        """A solver on trial keeps its candidates, since the kernel could not prove them."""
+        if contender.units or not self.kernels:
+            return request
+        leader = max(self.kernels + self.generals, key=lambda each: each.pace.seconds)
+        return replace(request, keeps_candidates=False) if leader.units else request
 
     def _next(self, failed: list[Contender]) -> tuple[Contender, float | None]:
         """Return whose turn it is, and how long one of its solves may take."""

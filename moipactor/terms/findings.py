@@ -29,6 +29,9 @@ class Findings(Message):
         return bool(self.plans or self.proven or self.boxes or self.planes)
 
 
+NO_FINDINGS = Findings()
+
+
 def merged(findings: Sequence[Findings]) -> Findings:
     return Findings(
         tuple(plan for each in findings for plan in each.plans),

@@ -17,6 +17,11 @@ def corners_of(part: Part) -> Corners:
     return np.frombuffer(part.corners, "<i8").reshape(-1, len(part.lower))
 
 
+def within(vectors: Corners, corners: Corners) -> NDArray[np.bool_]:
+    """Tell which vectors lie at or below one of a few corners."""
+    return np.asarray(np.any((vectors[:, None] <= corners).all(axis=2), axis=1))
+
+
 def cut(corners: Corners, point: ArrayLike) -> Corners:
     """Return corners for the same region without the vectors `>= point`.
 

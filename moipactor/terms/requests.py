@@ -1,6 +1,8 @@
 """What may be asked of a worker, and the answers."""
 
-from moipactor.terms.findings import Findings
+import math
+
+from moipactor.terms.findings import NO_FINDINGS, Findings
 from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Box, Part, Point, Vector
 
@@ -38,16 +40,37 @@ class Optimum(Message):
 
 
 @message
+class Branch(Message):
+    """The solutions that keep to some `bounds`, each a column with its least and greatest value.
+
+    It is one piece of a solve for the least `weights @ y`, which took too long whole.
+    """
+
+    weights: Vector
+    bounds: tuple[Vector, ...]
+
+
+@message
 class Explore(Message):
     """Search `part` for about `seconds`. The vectors in `known` are already with the collector.
 
     A point `y` accounts for every `z >= y - resolution`.
+
+    The other fields serve a solver whose proofs are costly, and any may be ignored. `news` is
+    what other workers have found. If the caller `keeps_candidates`, the answer may have those and
+    branches, and no one solve should then last more than `longest` seconds. With a `branch`, only
+    its solutions need be searched.
     """
 
     part: Part
     known: tuple[Vector, ...]
     resolution: Vector
     seconds: float
+    news: Findings = NO_FINDINGS
+    keeps_candidates: bool = False
+    longest: float = math.inf
+    has_idle_peers: bool = False
+    branch: Branch | None = None
 
 
 @message
@@ -56,12 +79,19 @@ class Explored(Message):
 
     Every non-dominated point of the part is in `rest`, or `points` or `known` accounts for it.
     `certified` is as in `Optimum`.
+
+    The plans in `findings` are *candidates*: they account for what they dominate, though they are
+    not proven. `busy` holds the corners of the zones that the solver takes on next, if that is
+    costly. With `branches`, those zones are not in `rest`, and are left to be searched in each.
     """
 
     points: tuple[Point, ...]
     rest: Part
     solves: int
     certified: bool = False
+    findings: Findings = NO_FINDINGS
+    busy: bytes = b""
+    branches: tuple[Branch, ...] = ()
 
 
 @message

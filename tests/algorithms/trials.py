@@ -1,6 +1,7 @@
 """One seeded trial: a random model and a hostile network, checked against brute force."""
 
 import random
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,10 +33,11 @@ def random_faults(rng):
     )
 
 
-def trial(algorithm, seed, objectives=None, *, bounded=False, coarse=False):
+def trial(algorithm, seed, objectives=None, *, bounded=False, coarse=False, solver=BruteForce):
     """Run and check one trial, and return its `Run`.
 
     `bounded` asks only for the points above random lower bounds, and `coarse` for a resolution.
+    `solver` is called with the vectors and a seed, for each slot.
     """
     rng = random.Random(f"{algorithm} {seed}")
     objectives = objectives or (3 if algorithm == "vsplit" else rng.randint(2, 5))
@@ -72,8 +74,10 @@ def trial(algorithm, seed, objectives=None, *, bounded=False, coarse=False):
     workers = rng.choice((1, 2, 3, 4, 6, 8, 12, 24))
     run = simulate(
         algorithm,
-        make_setup(objectives, workers, lower, resolution, permutations),
-        lambda slot: BruteForce(vectors, seed + slot),
+        replace(
+            make_setup(objectives, workers, lower, resolution, permutations), is_saved=seed % 2 > 0
+        ),
+        lambda slot: solver(vectors, seed + slot),
         seed=seed,
         slots=workers if rng.random() < 0.8 else rng.randint(1, 30),
         faults=random_faults(rng),

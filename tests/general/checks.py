@@ -1,10 +1,12 @@
 """Comparisons of a solver with brute force, shared by the tests and the long campaign."""
 
+import time
+
 import numpy as np
 
 from moipactor.model.form import unpack_solution
 from moipactor.terms.parts import corners_of, make_part
-from moipactor.terms.requests import Explore, Optimise, Tchebycheff
+from moipactor.terms.requests import Branch, Explore, Optimise, Tchebycheff
 from moipactor.terms.space import FAR, Box
 
 
@@ -75,3 +77,21 @@ def check_requests(solver, model, seed, requests, accept=lambda request: True):
             assert model.gives(
                 unpack_solution(point.solution, len(model.form().lower)), point.values
             )
+
+
+def check_branches(solver, model, seed):
+    """Divide a solve, and check that the best of its branches is the optimum."""
+    rng, vectors = np.random.default_rng(seed), model.vectors()
+    if not len(vectors):
+        return 0
+    corner = np.where(rng.random(vectors.shape[1]) < 0.5, vectors[rng.integers(len(vectors))], FAR)
+    weights = tuple(int(k == seed % len(corner)) for k in range(len(corner)))
+    whole = Branch(weights, ())
+    branches = solver.divide(whole, corner[None], 4.0) or [whole]
+    points = [
+        solver.least_in_branch(each, corner[None], time.monotonic() + 10) for each in branches
+    ]
+    best = min(scores([weights], point.values) for point in points if point)
+    assert best == [(vectors[(vectors <= corner).all(axis=1)] @ weights).min()]
+    assert not solver.stores.empty.closes(vectors).any(), "a branch's proof passed for the model's"
+    return len(branches)

@@ -1,28 +1,37 @@
 """A solver for the stepwise search that looks its answers up in a list."""
 
+import time
+
 import numpy as np
 
+from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.strategies.stepwise import Stepwise, emptied
+from moipactor.solvers.strategies.minimiser import emptied
+from moipactor.solvers.strategies.stepwise import Stepwise
+from moipactor.terms.requests import Branch
 from moipactor.terms.space import FAR, Point
 
 
 class Lookup:
-    """Each proof takes `seconds` on its own clock. A guess sees only some of the vectors."""
+    """Each proof takes `seconds` on its own clock, and the share `stalls` of calls time out.
 
-    sums_are_exact = True
+    A guess sees only some of the vectors.
+    """
 
-    def __init__(self, vectors, seconds=0.0, guessed_share=0.7):
+    sums_are_exact = can_resume = True
+
+    def __init__(self, vectors, seconds=0.0, guessed_share=0.7, stalls=0.0, seed=0):
         self.vectors, self.seconds = vectors, seconds
         self.stores = Stores.for_objectives(vectors.shape[1])
         self.rough_ranges = (
             np.ptp(vectors, axis=0) + 1.0 if len(vectors) else np.ones(vectors.shape[1])
         )
-        self.is_guessable = np.random.default_rng(0).random(len(vectors)) < guessed_share
-        self.proofs = 0
+        self.random, self.stalls = np.random.default_rng(seed), stalls
+        self.is_guessable = self.random.random(len(vectors)) < guessed_share
+        self.proofs = self.divisions = self.now = 0
 
     def search(self):
-        return Stepwise(self, clock=lambda: self.proofs * self.seconds)
+        return Stepwise(self, clock=lambda: self.now)
 
     def point(self, index):
         return Point(tuple(self.vectors[index].tolist()), b"")
@@ -38,14 +47,47 @@ class Lookup:
         return point
 
     def least(self, weights, corners, deadline):
-        self.proofs += 1
+        self.spend(weights, corners, deadline)
         point = self.best(weights, corners)
         for box in emptied(weights, corners, int(np.dot(point.values, weights)) if point else FAR):
             self.stores.empty.add_box(box)
         return point
 
-    def guess(self, lead, corner, seconds):
-        self.best(np.arange(len(corner)) == lead, corner[None], self.is_guessable)
+    def least_in_branch(self, branch, corners, deadline):
+        among = self.members(branch)
+        self.spend(branch.weights, corners, deadline, among)
+        return self.best(branch.weights, corners, among)
+
+    def spend(self, weights, corners, deadline, among=True):
+        """Let the clock run for a proof, or now and then to the deadline, with an incumbent."""
+        if deadline < np.inf and self.random.random() < self.stalls:
+            self.now += max(deadline - time.monotonic(), 0)
+            self.best(weights, corners, among & (self.random.random(len(self.vectors)) < 0.02))
+            raise OutOfTimeError
+        self.proofs += 1
+        self.now += self.seconds
+
+    def members(self, branch):
+        """The one column of a solution is its place in the list."""
+        places, among = np.arange(len(self.vectors)), np.ones(len(self.vectors), bool)
+        for _, least, most in branch.bounds:
+            among &= (least <= places) & (places <= most)
+        return among
+
+    def divide(self, branch, corners, seconds):
+        places = np.flatnonzero(self.members(branch))
+        if len(places) < 2 or self.random.random() < 0.1:
+            return ()
+        self.divisions += 1
+        middle = int(places[(len(places) - 1) // 2])
+        halves = (0, -FAR, middle), (0, middle + 1, FAR)
+        return tuple(Branch(branch.weights, (*branch.bounds, half)) for half in halves)
+
+    def guess(self, weights, corner, lead, seconds):
+        self.best(weights, corner[None], self.is_guessable)
+
+    def scout(self, weights, corner, seconds):
+        self.best(weights, corner[None], self.is_guessable)
 
     def whole_weights(self, ranges):
         return tuple(np.ceil(ranges.max() / ranges).astype(int).tolist())

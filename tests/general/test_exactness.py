@@ -1,4 +1,4 @@
-"""SCIP against brute force. `benchmarks.general_campaign.py` runs many more seeds."""
+"""The back ends against brute force. `benchmarks/general_campaign.py` runs many more seeds."""
 
 from dataclasses import replace
 
@@ -20,6 +20,16 @@ from tests.oracle import Model, random_model
 @pytest.mark.parametrize("family", FAMILIES)
 def test_matches_brute_force(family, seed):
     trial(FAMILIES[family](seed), seed)
+
+
+@pytest.mark.parametrize("seed", [1, 7])
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(
+    ("backend_name", "package"), [("highs", "highspy"), ("gurobi", "gurobipy"), ("cplex", "cplex")]
+)
+def test_other_back_ends_match_brute_force(backend_name, package, family, seed):
+    pytest.importorskip(package)
+    trial(FAMILIES[family](seed), seed, backend_name)
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from moipactor.solvers.backends.interface import Claim, Effort
 from moipactor.solvers.backends.scip import Scip
 from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.program import Program
-from moipactor.solvers.general.tasks import Reply
+from moipactor.solvers.general.queries import Reply
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.requests import Optimise

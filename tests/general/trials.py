@@ -1,7 +1,12 @@
-"""One seeded comparison of a back end, under the exact layer, with brute force."""
+"""Seeded comparisons with brute force: of a back end, and of proofs that workers share."""
 
+from dataclasses import replace
+
+from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general import GeneralSolver
-from tests.general.checks import check_front, check_requests
+from tests.algorithms import trials
+from tests.general.checks import check_branches, check_front, check_requests
+from tests.general.lookup import Lookup
 
 LONGEST_FRONT = 15
 
@@ -14,11 +19,40 @@ class Hurried(GeneralSolver):
 
 
 def trial(model, seed, backend_name="scip"):
-    """Check random requests, and the front if it is short. Half the seeds favour full effort."""
+    """Check random requests, branches, and the front if it is short.
+
+    Half the seeds begin with full effort, and half with bare branch and bound.
+    """
 
     def solver():
-        return Hurried(model.form(), backend_name, expect_hard=bool(seed // 6 % 2))
+        effort = Effort.FULL if seed // 6 % 2 else Effort.BARE
+        return Hurried(model.form(), backend_name, effort=effort)
 
     check_requests(solver(), model, seed, requests=8)
     if len(model.front()) < LONGEST_FRONT:
         check_front(solver(), model)
+    if seed % 2 and solver().sums_are_exact:
+        check_branches(solver(), model, seed)
+
+
+class Stalling:
+    """The stepwise search on a list whose proofs are costly, and often time out."""
+
+    def __init__(self, vectors, seed):
+        self.lookup = Lookup(vectors, 0.1, 0.3 * (seed % 3), stalls=0.7, seed=seed)
+        self.search = self.lookup.search()
+
+    def explore(self, request):
+        return self.search.explore(replace(request, seconds=0.0, longest=request.longest / 10))
+
+
+def shared_trial(seed, **variant):
+    """Run `zones` on a hostile network with such solvers, and return how often they divided."""
+    solvers = []
+
+    def solver(vectors, seed):
+        solvers.append(Stalling(vectors, seed))
+        return solvers[-1]
+
+    trials.trial("zones", seed, 2 + seed % 3, solver=solver, **variant)
+    return sum(each.lookup.divisions for each in solvers)

@@ -15,13 +15,15 @@ class Adapter(NamedTuple):
     first_effort: Effort = Effort.BARE
     needs_help: bool = False
     """Whether it gains from implied rows. Others find them, or count them against a licence."""
+    can_resume: bool = True
+    """Whether it goes on with a solve that ran out of time, rather than begin again."""
 
 
 BACKENDS = {
     "scip": Adapter("Scip", "pyscipopt", needs_help=True),
-    "highs": Adapter("Highs", "highspy", Effort.FULL),
-    "gurobi": Adapter("Gurobi", "moipactor[gurobi]"),
-    "cplex": Adapter("Cplex", "moipactor[cplex]"),
+    "highs": Adapter("Highs", "highspy", Effort.FULL, can_resume=False),
+    "gurobi": Adapter("Gurobi", "moipactor[gurobi]", Effort.FULL),
+    "cplex": Adapter("Cplex", "moipactor[cplex]", Effort.FULL),
 }
 
 

@@ -31,6 +31,8 @@ def continues(job: Job, interrupted: Job | None) -> bool:
     if interrupted is None or job.cutoff > interrupted.cutoff:
         return False
     fields = "costs", "lower", "upper", "row_lower", "row_upper", "gap", "effort", "delicate"
+    if job.is_guess != interrupted.is_guess:
+        return False
     return all(np.array_equal(getattr(job, f), getattr(interrupted, f)) for f in fields)
 
 

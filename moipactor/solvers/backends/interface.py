@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from moipactor.model.form import Flags, Floats, Integers
 
@@ -18,6 +18,8 @@ class Matrix:
     integer: Flags
     auxiliary: frozenset[int] = frozenset()
     """Integer columns that follow from the others, and are best branched on last."""
+    leading: frozenset[int] = frozenset()
+    """Integer columns that are best branched on first."""
 
     @property
     def rows(self) -> int:
@@ -59,7 +61,7 @@ class Job:
     delicate: bool = False
     """Large numbers are split into digits, which presolving would join and cuts would blur."""
     is_guess: bool = False
-    """Most columns are fixed, so its tree says little about those of other jobs."""
+    """Good solutions soon are all that is wanted."""
 
 
 class Claim(Enum):
@@ -79,6 +81,14 @@ class Answer:
     claim: Claim
     solutions: tuple[Floats, ...] = ()
     bound: float = -math.inf
+
+
+class Decision(NamedTuple):
+    """A step down a tree: to `column > value` if `is_up`, or else to `column <= value`."""
+
+    column: int
+    value: int
+    is_up: bool
 
 
 class Backend(Protocol):

@@ -9,7 +9,7 @@ from pyscipopt.scip import Term
 
 from moipactor.model.form import Floats
 from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
-from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
+from moipactor.solvers.backends.interface import Answer, Claim, Decision, Effort, Job, Matrix
 from moipactor.solvers.backends.scip_native import (
     BranchingRecord,
     silence_errors,
@@ -20,6 +20,7 @@ from moipactor.solvers.backends.scip_native import (
 _INFINITY = 1e20
 _MOST_SOLUTIONS = 20
 _INSTRUCTIVE_NODES = 30
+_FIRST = 1_000_000  # a priority above those of all other plugins
 _CLAIMS = {
     "optimal": Claim.OPTIMAL,
     "gaplimit": Claim.OPTIMAL,
@@ -53,6 +54,15 @@ _CAUTIOUS = {
     "lp/scaling": 2,
     "numerics/feastol": 1e-6,
     "randomization/lpseed": 1,
+}
+
+
+_BROAD = {
+    "nodeselection/bfs/stdpriority": _FIRST,
+    "nodeselection/bfs/maxplungedepth": 0,
+    "branching/relpscost/priority": _FIRST,
+    "branching/relpscost/maxreliable": 1.0,
+    "branching/relpscost/initcand": 10,
 }
 
 
@@ -113,6 +123,20 @@ class Scip:
         self._pseudocosts.teach(model, self._columns, _size(job))
         return self._optimise(job)
 
+    def top_of_tree(self, job: Job, nodes: int) -> list[list[Decision]]:
+        """Branch with care on the most promising nodes, and return the paths to those left open."""
+        model = self._model
+        self._pose(job)
+        model.setObjlimit(_finite(job.cutoff))
+        model.setParams({**_BROAD, "limits/nodes": nodes})
+        model.optimizeNogil()
+        paths = []
+        if model.getStatus() in ("nodelimit", "timelimit") and model.getNNodes():
+            places = {model.getTransformedVar(v).ptr(): j for j, v in enumerate(self._columns)}
+            paths = [_path(node, places) for kind in model.getOpenNodes() for node in kind]
+        self._begin_afresh()
+        return paths
+
     def _optimise(self, job: Job) -> Answer:
         model = self._model
         model.optimizeNogil()
@@ -147,6 +171,7 @@ class Scip:
         if last is None or (last.effort, last.delicate) != (job.effort, job.delicate):
             _configure(model, job.effort, job.delicate)
         model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": _finite(job.gap)})
+        model.setParam("nodeselection/dfs/stdpriority", _FIRST if job.is_guess else 0)
         self._last = job
 
     def _set_column(self, j: int, lower: float, upper: float) -> None:
@@ -155,8 +180,8 @@ class Scip:
             kind = "C" if not self._matrix.integer[j] else "B" if is_binary else "I"
             self._columns.append(model.addVar(vtype=kind, lb=lower, ub=upper))
             self._terms.append(Term(self._columns[j]))
-            if j in self._matrix.auxiliary:
-                model.chgVarBranchPriority(self._columns[j], -1)
+            priority = (j in self._matrix.leading) - (j in self._matrix.auxiliary)
+            model.chgVarBranchPriority(self._columns[j], priority)
             return
         column = self._columns[j]
         if not is_binary and column.vtype() == "BINARY":
@@ -197,6 +222,16 @@ class Scip:
         met = reversed(model.getSols())
         solutions = [np.array([each[column] for column in self._columns]) for each in met]
         return answer_to(job, claim, solutions, model.getDualbound())
+
+
+def _path(node: Any, places: dict[int, int]) -> list[Decision]:
+    path = []
+    while branchings := node.getParentBranchings():
+        column, bound, kind = (each[0] for each in branchings)
+        is_up = kind == 0
+        path.append(Decision(places.get(column.ptr(), len(places)), round(bound) - is_up, is_up))
+        node = node.getParent()
+    return path[::-1]
 
 
 def _size(job: Job) -> float:

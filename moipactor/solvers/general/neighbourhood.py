@@ -1,15 +1,26 @@
-"""The columns on which nearby solutions differ. Most points between them differ in no others."""
+"""The columns on which nearby solutions differ. Most points between them differ in no others.
+
+The optimum of the zone's relaxation counts as one more neighbour, which brings in new columns.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from moipactor.model.form import Form, unpack_solution
+from moipactor.model.form import Floats, Form, unpack_solution
+from moipactor.solvers.backends.interface import Claim, Job, Matrix
 from moipactor.solvers.general.queries import Narrowed
 from moipactor.solvers.stores import Solutions
 from moipactor.terms.parts import Corners
-from moipactor.terms.space import Point, Vector
+from moipactor.terms.space import FAR, Point, Vector
+
+if TYPE_CHECKING:
+    from moipactor.solvers.backends.relaxation import Relaxation
 
 _FEWEST, _MOST = 3, 64
 _REMEMBERED = 256
+_FRACTION = 1e-6
 
 
 class Neighbourhood:
@@ -28,7 +39,9 @@ class Neighbourhood:
         if len(self._recent) > _REMEMBERED:
             del self._recent[next(iter(self._recent))]
 
-    def around(self, corner: Corners, lead: int) -> Narrowed | None:
+    def around(
+        self, corner: Corners, lead: int, weights: Vector, seconds: float
+    ) -> Narrowed | None:
         """Return the bounds that the solutions keep to which are nearest to the zone's best end."""
         form, values = self._form, self._solutions.values
         if not len(values):
@@ -39,14 +52,44 @@ class Neighbourhood:
         centre[lead] = values[beside.argmin(), lead]
         stored = [self._solutions.points[at] for at in np.argsort(beside)[:_MOST]]
         points = list((self._recent | {point.values: point for point in stored}).values())
-        if len(points) < 2:
-            return None
         distances = (np.abs([point.values for point in points] - centre) / ranges).sum(axis=1)
-        self._size = min(self._size, max(len(points), _FEWEST))
+        self._size = min(self._size, max(len(points), _FEWEST + 1))
         chosen = np.argsort(distances)[: round(self._size)]
         nearest = np.array([unpack_solution(points[at].solution, len(form.lower)) for at in chosen])
+        if self._size > _FEWEST and (x := self._relaxed(weights, corner, seconds)) is not None:
+            rounded = np.floor(x + _FRACTION), np.ceil(x - _FRACTION)
+            nearest = np.vstack([nearest, np.clip(rounded, form.lower, form.upper)])
+        if len(nearest) < 2:
+            return None
         lower = np.where(self._is_choice, nearest.min(axis=0), form.lower)
         return lower, np.where(self._is_choice, nearest.max(axis=0), form.upper)
+
+    @cached_property
+    def _relaxation(self) -> "Relaxation | None":
+        from moipactor.solvers.backends.relaxation import Relaxation
+
+        form = self._form
+        objective, column = np.nonzero(form.costs)
+        ends = np.searchsorted(objective, np.arange(len(form.costs)), "right")
+        start = np.r_[form.row_start, form.row_start[-1] + ends]
+        entries = (
+            np.r_[form.column_index, column],
+            np.r_[form.coefficient, form.costs[objective, column]],
+        )
+        try:
+            return Relaxation(Matrix(start, *entries, form.integer))
+        except OverflowError:
+            return None
+
+    def _relaxed(self, weights: Vector, corner: Corners, seconds: float) -> Floats | None:
+        form = self._form
+        if self._relaxation is None:
+            return None
+        lower = np.r_[form.row_lower, np.full(len(corner), -np.inf)]
+        upper = np.r_[form.row_upper, np.where(corner < FAR // 2, corner, np.inf)]
+        job = Job(weights @ form.costs, form.lower, form.upper, lower, upper, seconds=seconds)
+        relaxed = self._relaxation.solve(job)
+        return relaxed.x if relaxed.claim is Claim.OPTIMAL else None
 
     def note(self, share_of_time: float) -> None:
         """Take the share of its time that a search needed."""

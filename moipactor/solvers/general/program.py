@@ -7,7 +7,7 @@ import numpy as np
 
 from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends import BACKENDS, open_backend
-from moipactor.solvers.backends.interface import Claim, Effort, Job
+from moipactor.solvers.backends.interface import Claim, Decision, Effort, Job
 from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
 from moipactor.solvers.general.queries import Aim, Limits, Query, Reply, unit_vector
 from moipactor.solvers.general.rows import SafeRows, Sum, Terms, terms_of
@@ -68,6 +68,15 @@ class Program:
         return Reply(
             answer.claim, solutions, -FAR if delicate else self._floor(query, answer.bound)
         )
+
+    def top_of_tree(self, query: Query, nodes: int, seconds: float) -> list[list[Decision]]:
+        """Return the paths to the open nodes of a small tree. The back end must be SCIP."""
+        from moipactor.solvers.backends.scip import Scip
+
+        assert isinstance(self._backend, Scip)
+        job = replace(self._job(query), effort=Effort.BARE, seconds=seconds)
+        paths = self._backend.top_of_tree(job, nodes)
+        return [list(map(self._rows.read_decision, path)) for path in paths]
 
     def _job(self, query: Query) -> Job:
         goal, sides = query.goal, self._limit_sides(query.limits)

@@ -11,6 +11,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +23,7 @@ from moipactor.solvers.general.columns import Columns
 from moipactor.solvers.general.completion import completed
 from moipactor.solvers.general.counters import are_fine, with_fluid_counters
 from moipactor.solvers.general.digits import PLAIN_VALUE
+from moipactor.solvers.general.dividing import Bounds, narrowed_by, partition
 from moipactor.solvers.general.program import Program
 from moipactor.solvers.general.queries import (
     Aim,
@@ -108,6 +110,17 @@ class Prover:
             query = replace(query, narrowed=(lower, upper))
         self._runner.attempt(self._to_beat(query, None), seconds)
 
+    def divide(self, query: Query, count: int, seconds: float) -> list[Bounds]:
+        """Return up to about `count` sets of further bounds, which cover all the solutions."""
+        paths = []
+        if not self._columns.are_split:
+            posed = self._to_beat(replace(query, narrowed=self._root(query), zones=()), None)
+            with suppress(Exception):  # The solve then merely stays whole.
+                paths = Program(self._columns.form, "scip", 1).top_of_tree(
+                    posed, count - 1, seconds
+                )
+        return partition(paths, self._form)
+
     def is_plain(self, limits: Limits) -> bool:
         """Whether the model and these limits have small numbers alone."""
         return not self._runner.program.is_delicate(limits)
@@ -118,6 +131,11 @@ class Prover:
         limits = {unit_vector(k, count): 0 for k in range(count)}
         query = Query((0,) * count, limits, zones=((0,) * count,) * zones)
         (self._new_program() if zones else self._runner.program).solve(query, Effort.BARE, 0.0)
+
+    def _root(self, query: Query) -> Narrowed | None:
+        """Return the bounds of the query's branch. Digits have none, and so search every branch."""
+        is_bounded = query.branch and not self._columns.are_split
+        return narrowed_by(self._columns.form, query.branch) if is_bounded else None
 
     def _use(self, columns: Columns) -> None:
         self._columns = columns
@@ -136,7 +154,9 @@ class Prover:
 
     def _search(self, query: Query, best: Checked | None, deadline: float) -> Checked | None:
         goal, branches = query.goal, 0
-        nodes: list[Narrowed | None] = [None]
+        nodes = [self._root(query)]
+        if nodes[0] and (nodes[0][0] > nodes[0][1]).any():
+            return best
         while nodes and not (best and query.takes_any):
             posed = self._to_beat(replace(query, narrowed=nodes[-1]), best)
             raw = self._runner.answer(posed, deadline).optimum

@@ -35,6 +35,8 @@ class Query:
     takes_any: bool = False
     """Whether the first solution met will pass for an optimum."""
     is_guess: bool = False
+    branch: tuple[Vector, ...] = ()
+    """Solutions that break these bounds, each a column and its range, may be skipped."""
 
 
 @dataclass(frozen=True, eq=False)

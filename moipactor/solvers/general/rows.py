@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from moipactor.model.form import LARGEST_VALUE, Flags, Floats, Form, Integers
-from moipactor.solvers.backends.interface import Job, Matrix
+from moipactor.solvers.backends.interface import Decision, Job, Matrix
 from moipactor.solvers.general.columns import origin_of, stretch_of
 from moipactor.solvers.general.digits import (
     BASE,
@@ -88,6 +88,10 @@ class SafeRows:
         self._lower, self._upper = self.shown(form.lower), self.shown(form.upper)
         self._integer = form.integer
         self._auxiliary: set[int] = set()
+        # Rounding a column that is an objective by itself, such as a maximum, lifts the bound most.
+        is_lone = form.objectives[np.count_nonzero(form.objectives, axis=1) == 1].any(axis=0)
+        is_lone[form.counter_columns] = False
+        self._leading = frozenset(np.flatnonzero(is_lone & form.integer).tolist())
         is_fluid = np.zeros(len(form.row_lower), bool)
         is_fluid[form.counter_rows] = ~form.integer[form.counter_columns]
         coefficient = form.coefficient / self._stretch[form.column_index]
@@ -114,7 +118,7 @@ class SafeRows:
         columns, values = zip(*self._entries, *map(_entries_of, further), strict=True)
         start = np.cumsum([0, *self._lengths, *map(len, further)])
         entries = np.concatenate(columns), np.concatenate(values)
-        return Matrix(start, *entries, self._integer, frozenset(self._auxiliary))
+        return Matrix(start, *entries, self._integer, frozenset(self._auxiliary), self._leading)
 
     def job(self) -> Job:
         """Return a job with no costs, whose arrays are the caller's own."""
@@ -128,6 +132,10 @@ class SafeRows:
     def read(self, solution: Floats) -> Floats:
         """Return one of the back end's solutions in the columns of the form, unrounded."""
         return solution[: len(self._origin)] / self._stretch + self._origin
+
+    def read_decision(self, decision: Decision) -> Decision:
+        shift = self._origin[decision.column] if decision.column < len(self._origin) else 0
+        return decision._replace(value=decision.value + int(shift))
 
     def sum_of(self, columns: Integers, coefficients: Integers) -> Sum:
         sizes = np.abs(coefficients)

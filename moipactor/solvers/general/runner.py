@@ -35,7 +35,7 @@ class Runner:
     def answer(self, query: Query, deadline: float) -> Reply:
         """Return a claim of `OPTIMAL` or `EMPTY`."""
         tuner, last = self._tuner, self._unfinished
-        if last is None or (last.goal, last.limits) != (query.goal, query.limits):
+        if last is None or _subject(last) != _subject(query):
             tuner.begin()
         self._unfinished = query
         while True:
@@ -47,14 +47,14 @@ class Runner:
         self._unfinished = None
         if not reply.conclusive:
             return self._retry(query, effort, deadline)
-        if (allowed := tuner.note_finish(effort)) and time.monotonic() + allowed < deadline:
+        if allowed := tuner.note_finish(effort):
             trial, seconds = self._solve(query, tuner.other, allowed, math.inf)
             tuner.note_trial(trial.conclusive and seconds < allowed)
         return reply
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
-        self._solve(query, self._tuner.favourite, seconds, math.inf)
+        self._solve(replace(query, is_guess=True), self._tuner.favourite, seconds, math.inf)
 
     def _retry(self, query: Query, failed: Effort, deadline: float) -> Reply:
         for effort in (Effort.BARE, Effort.FULL, Effort.CAUTIOUS):
@@ -90,6 +90,10 @@ class Runner:
         seconds = (time.process_time() - started) / program.threads
         self._hear(query, reply)
         return reply, seconds
+
+
+def _subject(query: Query) -> object:
+    return query.goal, query.limits, query.branch
 
 
 def _check_time(deadline: float) -> float:

@@ -2,12 +2,14 @@
 
 import math
 import time
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from moipactor.errors import InputError
 from moipactor.model.form import Floats, Form, pack_solution, unpack_solution
+from moipactor.solvers.backends import BACKENDS
 from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general.bounded import check_bounded
 from moipactor.solvers.general.digits import PLAIN_COEFFICIENT, PLAIN_VALUE
@@ -20,16 +22,17 @@ from moipactor.solvers.general.queries import (
     limited,
     limits_of,
     score,
-    unit_vector,
 )
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.strategies.frontier import within
+from moipactor.solvers.strategies.minimiser import emptied
 from moipactor.solvers.strategies.pacing import LARGEST_BATCH
-from moipactor.solvers.strategies.stepwise import Stepwise, emptied
-from moipactor.terms.parts import Corners
-from moipactor.terms.requests import Explore, Explored, Optimise, Optimum, Tchebycheff
+from moipactor.solvers.strategies.stepwise import Stepwise
+from moipactor.terms.parts import Corners, within
+from moipactor.terms.requests import Branch, Explore, Explored, Optimise, Optimum, Tchebycheff
 from moipactor.terms.space import FAR, Box, Point, Vector
+
+_FEWEST_BRANCHES, _DIVIDING_SHARE = 8, 0.25
 
 _LARGEST_TERM = 2.0**40
 """Where numbers are large anyway, weights keep the coefficients of a goal below this."""
@@ -48,7 +51,7 @@ def open_general(
 class GeneralSolver:
     """Solves any form whose objectives are bounded. All that it meets goes into `stores`.
 
-    With `expect_hard`, presolving, heuristics and cuts are on until they prove slower.
+    It begins with `effort`, or with what suits the back end, until another proves faster.
     """
 
     def __init__(
@@ -57,13 +60,15 @@ class GeneralSolver:
         backend_name: str = "scip",
         threads: int = 1,
         stores: Stores | None = None,
-        expect_hard: bool = False,
+        effort: Effort | None = None,
     ) -> None:
         self._form, self._count = form, len(form.objectives)
         self.stores = stores or Stores.for_objectives(self._count)
         self.rough_ranges = np.linalg.norm(form.costs, axis=1) + 1
         self.sums_are_exact = not form.counted.any()
-        effort = Effort.FULL if expect_hard else None
+        self.can_resume = BACKENDS[backend_name].can_resume and (
+            threads == 1 or backend_name != "scip"
+        )
         self._prover = Prover(form, backend_name, threads, effort, self._keep)
         self._neighbourhood = Neighbourhood(form, self.stores.solutions)
         self._search = Stepwise(self)
@@ -99,19 +104,30 @@ class GeneralSolver:
         return self._search.explore(request, math.inf if cap is None else cap)
 
     def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
-        query = self._task(weights, corners)
+        query = self._query(weights, corners)
         best = self._minimise(query, (-FAR,) * self._count, corners, deadline)
         return None if best is None else self._kept(best)
 
-    def guess(self, lead: int, corner: Corners, seconds: float) -> None:
-        if bounds := self._neighbourhood.around(corner, lead):
-            goal, started = unit_vector(lead, self._count), time.monotonic()
-            limits = self._task(goal, corner[None]).limits
-            self._prover.attempt(Query(goal, limits, narrowed=bounds, is_guess=True), seconds)
+    def least_in_branch(self, branch: Branch, corners: Corners, deadline: float) -> Point | None:
+        query = replace(self._query(branch.weights, corners), branch=branch.bounds)
+        best = self._minimise(query, (-FAR,) * self._count, corners, deadline)
+        return None if best is None else self._kept(best)
+
+    def divide(self, branch: Branch, corners: Corners, seconds: float) -> tuple[Branch, ...]:
+        query = replace(self._query(branch.weights, corners), branch=branch.bounds)
+        # The longer a solve has taken, the longer it is likely to go on.
+        count = max(_FEWEST_BRANCHES, round(3 * seconds))
+        pieces = self._prover.divide(query, count, _DIVIDING_SHARE * seconds)
+        return tuple(Branch(branch.weights, branch.bounds + piece) for piece in pieces if piece)
+
+    def guess(self, weights: Vector, corner: Corners, lead: int, seconds: float) -> None:
+        if bounds := self._neighbourhood.around(corner, lead, weights, seconds):
+            query, started = self._query(weights, corner[None]), time.monotonic()
+            self._prover.attempt(replace(query, narrowed=bounds), seconds)
             self._neighbourhood.note((time.monotonic() - started) / seconds)
 
-    def scout(self, weights: Vector, seconds: float) -> None:
-        self._prover.attempt(Query(weights, {}), seconds)
+    def scout(self, weights: Vector, corner: Corners, seconds: float) -> None:
+        self._prover.attempt(self._query(weights, corner[None]), seconds)
 
     def whole_weights(self, ranges: Floats) -> Vector:
         """Return positive weights that roughly even out the ranges, and keep numbers small."""
@@ -129,7 +145,7 @@ class GeneralSolver:
         is_narrow = np.ptp(corners, axis=0).max() <= PLAIN_COEFFICIENT
         if not (self.sums_are_exact and is_narrow and (len(corners) == 1 or self._has_room)):
             return False
-        return self._prover.is_plain(self._task(weights, corners).limits)
+        return self._prover.is_plain(self._query(weights, corners).limits)
 
     @cached_property
     def _has_room(self) -> bool:
@@ -140,7 +156,7 @@ class GeneralSolver:
             return False
         return True
 
-    def _task(self, weights: Vector, corners: Corners) -> Query:
+    def _query(self, weights: Vector, corners: Corners) -> Query:
         zones = tuple(map(tuple, corners.tolist()))
         limits = limits_of(Box((-FAR,) * self._count, tuple(corners.max(axis=0).tolist())))
         if corners.max() < FAR // 2 and self.sums_are_exact:
@@ -170,7 +186,8 @@ class GeneralSolver:
             floor = self._prover.floor
             raise
         finally:
-            if floor > -FAR and max(lower) < -FAR // 2 and not isinstance(goal, Tchebycheff):
+            is_whole = max(lower) < -FAR // 2 and not query.branch
+            if floor > -FAR and is_whole and not isinstance(goal, Tchebycheff):
                 self._keep_floor(goal, corners, floor)
 
     def _is_unbeatable(self, best: Checked, goal: Aim, corners: Corners) -> bool:

@@ -1,9 +1,9 @@
 """The choice between two efforts, by measurement.
 
 On many models presolving, heuristics and cuts cost more than they save. Others are hopeless
-without them. So the other effort gets a turn at a solve that takes unusually long, and takes
-over if it reaches a better bound. Now and then it also repeats a solve.
-Each time that it loses, its next chance is smaller.
+without them. So the other effort gets turns at a solve that takes unusually long: half of
+the time while its bound is the better one. Now and then it also repeats a solve. It takes over
+when it finishes first, and each time that it loses, its next chance is smaller.
 """
 
 from moipactor.solvers.backends.interface import Effort
@@ -16,12 +16,13 @@ _TRIAL_LENGTH = 0.7
 """The other effort must finish within this share of the favourite's time."""
 
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
+_MOST_LOSSES = 8
 
 
 class Tuner:
     def __init__(self, favourite: Effort) -> None:
         self.favourite = favourite
-        self._typical = self._longest = self._credit = 0.0
+        self._typical = self._credit = 0.0
         self._lost_trials = self._lost_races = 0
         self.begin()
 
@@ -36,9 +37,10 @@ class Tuner:
 
     def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
         """Return the effort with which to go on, and for how many seconds, given the size."""
-        patience = size * max(_SHORTEST_PATIENCE, 3 * self._longest)
+        patience = size * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
         ahead = self._spent[self.favourite]
-        owed = ahead / (1.5 + min(self._lost_races, 5)) - self._spent[self.other]
+        is_promising = self._floors[self.other] > self._floors[self.favourite]
+        owed = ahead / (1 if is_promising else 2 + self._lost_races) - self._spent[self.other]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[self.other] / 2):
             return self.other, owed
         return self.favourite, max(patience - ahead, ahead)
@@ -46,21 +48,18 @@ class Tuner:
     def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:
         """Take a turn, and the bound that it reached if it ran out of time."""
         self._spent[effort] += seconds
-        self._floors[effort] = floor
-        if effort is self.other and floor > self._floors[self.favourite]:
-            self._switch()
-        elif effort is self.other:
-            self._lost_races += 1
+        self._floors[effort] = max(self._floors[effort], floor)
 
     def note_finish(self, winner: Effort) -> float:
         """Take the end of a query. Return the seconds in which the other effort may repeat it."""
         seconds, was_race = self._spent[winner], self._spent[self.other] > 0
         is_telling = seconds >= self._typical
         self._typical += 0.2 * (seconds - self._typical)
-        self._longest = max(0.9 * self._longest, seconds)
         if winner is not self.favourite:
             self._switch()
-        elif not was_race:
+        elif was_race:
+            self._lost_races = min(self._lost_races + 2, _MOST_LOSSES)
+        else:
             self._credit += _TRIAL_SHARE * seconds / 2**self._lost_trials
             if is_telling and self._credit >= max(_TRIAL_LENGTH * seconds, _SHORTEST_TURN):
                 return _TRIAL_LENGTH * seconds
@@ -75,4 +74,4 @@ class Tuner:
 
     def _switch(self) -> None:
         self.favourite, self._credit = self.other, 0.0
-        self._lost_trials, self._lost_races = min(self._lost_trials, 1), 3
+        self._lost_trials, self._lost_races = min(self._lost_trials, 1), 2

@@ -1,14 +1,16 @@
 """What is open of one part, with solutions that are not yet proven cut out of it as well.
 
 Such a *candidate* is non-dominated once no open zone holds a vector that dominates it. Until
-then it stays within the part that others see, so that nothing is lost with this process.
+then it stays within the part that others see, so that nothing is lost with this process, unless
+it is handed over to a caller that keeps candidates.
 """
 
 import numpy as np
 
 from moipactor.model.form import Flags
 from moipactor.solvers.stores import EmptyRegion
-from moipactor.terms.parts import Corners, corners_of, cut, make_part
+from moipactor.terms.findings import Findings, pack_vectors
+from moipactor.terms.parts import Corners, corners_of, cut, make_part, within
 from moipactor.terms.space import Part, Point, Vector
 
 
@@ -22,6 +24,7 @@ class Frontier:
         self.candidates: dict[Vector, Point] = {}
         self.proven: list[Point] = []
         self.zones_closed = 0
+        self._emptied: list[Corners] = []
 
     @property
     def rest(self) -> Part:
@@ -53,11 +56,30 @@ class Frontier:
 
     def close(self, boxes: Corners) -> None:
         """Drop the zones within these empty boxes."""
+        self._emptied.append(boxes)
         self._drop(within(self.outline, boxes), within(self.zones, boxes))
 
     def close_known(self) -> None:
         """Drop every zone that the store knows to be empty."""
-        self._drop(self._empty.closes(self.outline), self._empty.closes(self.zones))
+        are_empty = self._empty.closes(self.zones)
+        self._emptied.append(self.zones[are_empty])
+        self._drop(self._empty.closes(self.outline), are_empty)
+
+    def findings(self, with_candidates: bool) -> Findings:
+        """Return the boxes found empty since the last call. It can hand over candidates too."""
+        plans = tuple(self.candidates.values()) if with_candidates else ()
+        if plans:
+            steps = np.eye(len(self.lower), dtype=np.int64)
+            below = (self._values()[:, None] - steps).reshape(-1, len(self.lower))
+            self._emptied.append(below[self._empty.closes(below)])
+            self.outline = self.zones = self.zones[(self.zones >= self.lower).all(axis=1)]
+            self.candidates = {}
+        boxes, self._emptied = self._emptied, []
+        return Findings(plans, boxes=b"".join(map(pack_vectors, boxes)))
+
+    def give_away(self, corners: Corners) -> None:
+        """Drop the zones within these corners unproven. The candidates must be handed over."""
+        self.outline = self.zones = self.zones[~within(self.zones, corners)]
 
     def blocking_oldest(self, zones: Corners) -> Corners:
         """Return those of the zones that stand between the oldest candidate and its proof."""
@@ -88,6 +110,7 @@ class Frontier:
             kept[~kept] = _threatens(corners[~kept], guarded).any(axis=0)
         children = kept & (corners == point - 1).any(axis=1)
         kept[children] = ~self._empty.closes(corners[children])
+        self._emptied.append(corners[children & ~kept])
         left: Corners = corners[kept]
         return left
 
@@ -110,8 +133,3 @@ def _threatens(corners: Corners, points: Corners) -> Flags:
     for k in range(corners.shape[1]):
         shortfall += np.clip(points[:, k : k + 1] - corners[:, k], 0, 2)
     return shortfall <= 1
-
-
-def within(vectors: Corners, corners: Corners) -> Flags:
-    """Tell which vectors lie at or below one of a few corners."""
-    return np.asarray(np.any((vectors[:, None] <= corners).all(axis=2), axis=1))

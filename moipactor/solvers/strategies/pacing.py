@@ -1,11 +1,15 @@
 """How the stepwise search divides its time, going by what its solves have cost so far."""
 
 import math
+from collections import deque
+from operator import le
+
+from moipactor.terms.space import Vector
 
 _WORTH_GUESSING = 0.025
 """The seconds of a typical proof above which a guess, at some 5 ms, can pay."""
 
-_GUESS_SHARE = 0.12
+_GUESS_SHARE = 0.2
 _GUESS_REWARD = 0.3
 """Guesses get that share of the time for proofs, and this much of a proof for each they spare."""
 
@@ -14,8 +18,12 @@ _HITS_FOR_A_MISS = 2.0
 _PATIENCE, _LEAST_PATIENCE = 6, 3.0
 """A solve is given up at this multiple of the longest of late, but not before so many seconds."""
 
-_FIRST_PATIENCE = 0.15
+_LEAST_BATCH_PATIENCE, _FIRST_PATIENCE = 0.5, 0.15
 
+WORTH_DIVIDING = 1.5
+"""Dividing throws a solve's tree away, so it is kept for those that are likely to go on long."""
+
+_RECENT_CANDIDATES = 64
 LARGEST_BATCH = 32
 _SURVEY_SECONDS, _SURVEY_SOLVES, _SURVEY_PERIOD = 0.4, 32, 16
 
@@ -29,10 +37,11 @@ class Pacing:
         self._hits, self._misses = 0.0, 0.5
         self.has_begun = False
         """Whether a solve has ended, or the first was too long and the front has been scouted."""
+        self.favours_sums = self._is_scouted = False
         self._least_patience = _LEAST_PATIENCE
         self._solves = 0
         self._seconds = self._longest = 0.0
-        self._guess_credit = 0.05
+        self._guess_credit = 0.2
         self._pause, self._next_batch = 1, 0
 
     @property
@@ -59,22 +68,33 @@ class Pacing:
     def may_survey(self) -> bool:
         """Whether a solve can be spared to spread the points of a run that is stopped early."""
         if self._solves < _SURVEY_SOLVES:
-            return self.is_cheap and self._seconds < _SURVEY_SECONDS
+            return self.is_cheap and self._seconds < _SURVEY_SECONDS and not self._is_scouted
         return self.is_cheap and self._solves % _SURVEY_PERIOD == 0
 
     def patience(self, zones: int) -> float:
         """Return the seconds after which to give up. A first solve is the only yardstick."""
         if not self._solves:
             return math.inf if self.has_begun else _FIRST_PATIENCE
-        return max(self._least_patience, _PATIENCE * self._longest + zones * self.typical)
+        if zones > 1:
+            return max(_LEAST_BATCH_PATIENCE, self._longest + zones * self.typical)
+        return max(self._least_patience, _PATIENCE * self._longest + self.typical)
+
+    def note_scouting(self) -> None:
+        """Note that the first solve was given up. It is all that there is to go by."""
+        self.has_begun, self.typical, self._is_scouted = True, _FIRST_PATIENCE, True
+        self._guess_credit += 4 * _FIRST_PATIENCE
+
+    def before_dividing(self, longest: float, has_idle_peers: bool) -> float:
+        """Return the seconds after which a solve is better done in branches."""
+        return min(longest, max(WORTH_DIVIDING, 1.5 * self._longest) if has_idle_peers else longest)
 
     def grow_patient(self) -> None:
         """Note that every zone left has been put off."""
         self._least_patience = 4 * self.patience(1)
 
-    def favour_sums(self) -> None:
-        """Note that a weighted sum has settled a zone that a plain step could not."""
-        self._hits += 4 * _HITS_FOR_A_MISS
+    def note_second_try(self, is_sum: bool) -> None:
+        """Note which kind of goal has settled a zone that the other could not."""
+        self.favours_sums = is_sum
 
     def note_guess(self, seconds: float) -> None:
         self._guess_credit -= seconds
@@ -92,7 +112,7 @@ class Pacing:
             self._guess_credit += _GUESS_REWARD * self.typical * closed
         self._guess_credit = min(self._guess_credit, LARGEST_BATCH * self.guess_seconds)
         if zones == 1:
-            self.typical += (seconds - self.typical) / min(self._solves, 4)
+            self.typical += (seconds - self.typical) / min(self._solves + 2 * self._is_scouted, 4)
             if guessed and is_empty and self.trusts_guesses and self._solves >= self._next_batch:
                 self.batch = max(self.batch, 3)
         elif seconds > (0.75 * zones if is_empty else 1 + zones / 3) * self.typical:
@@ -105,3 +125,32 @@ class Pacing:
         if self.batch == 1:
             self._pause *= 2
             self._next_batch = self._solves + self._pause
+
+
+class Ties:
+    """How often a solution beats an earlier one with the same value of the lead objective."""
+
+    def __init__(self) -> None:
+        self._recent: deque[Vector] = deque(maxlen=_RECENT_CANDIDATES)
+        self._share = 0.0
+
+    @property
+    def are_common(self) -> bool:
+        return self._share > 0.1
+
+    @property
+    def are_the_rule(self) -> bool:
+        return self._share > 0.5
+
+    def remember(self, values: Vector) -> None:
+        self._recent.append(values)
+
+    def check(self, values: Vector, lead: int) -> bool:
+        """Tell whether these values beat a remembered candidate's in such a tie."""
+        rivals = [rival for rival in self._recent if rival[lead] == values[lead]]
+        is_tie = any(rival != values and all(map(le, values, rival)) for rival in rivals)
+        self.note(is_tie)
+        return is_tie
+
+    def note(self, is_tie: bool) -> None:
+        self._share += 0.2 * (is_tie - self._share)

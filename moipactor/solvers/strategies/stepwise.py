@@ -7,7 +7,8 @@ candidate, which the next steps prove in passing unless ties are common.
 Where solves are costly, cheap guesses first cut the zones down to ones that are probably empty.
 One solve then takes on several neighbours, whose trees would have been nearly the same.
 
-A solve that takes far longer than the others is put differently, and then put off.
+A solve that takes far longer than the others is put differently, and then put off. If other
+workers are idle, or a checkpoint is to show progress, it is divided into branches instead.
 
 Where solves are cheap, some go to evenly scattered targets, so that a stopped run has a spread.
 """
@@ -15,49 +16,35 @@ Where solves are cheap, some go to evenly scattered targets, so that a stopped r
 import math
 import time
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from contextlib import suppress
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from moipactor.model.form import Flags, Floats
 from moipactor.solvers.interface import OutOfTimeError
-from moipactor.solvers.stores import EmptyRegion, Stores
-from moipactor.solvers.strategies.frontier import Frontier, within
-from moipactor.solvers.strategies.pacing import Pacing
-from moipactor.terms.parts import Corners
-from moipactor.terms.requests import Explore, Explored
+from moipactor.solvers.stores import EmptyRegion
+from moipactor.solvers.strategies.branches import BranchSearch
+from moipactor.solvers.strategies.frontier import Frontier
+from moipactor.solvers.strategies.minimiser import (
+    Minimiser,
+    emptied,
+    stint,
+    weighted_sum,
+)
+from moipactor.solvers.strategies.pacing import Pacing, Ties
+from moipactor.terms.findings import NO_FINDINGS, pack_vectors
+from moipactor.terms.parts import Corners, within
+from moipactor.terms.requests import Branch, Explore, Explored
 from moipactor.terms.space import FAR, Part, Point, Vector
 
 _MOST_CANDIDATES = 64
 _POINTS_BETWEEN_SPLITS = 4
+_POLISHING_ROUNDS = 4
 _TILT, _SCOUTING_SECONDS = 16, 0.15
 _NEARBY_POINTS, _WIDEST_GAP = 12, 3.0
 """A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
-
-
-class Minimiser(Protocol):
-    """A solver that keeps what it meets and proves in `stores`."""
-
-    stores: Stores
-    rough_ranges: Floats
-    """A first idea of how widely each objective varies."""
-    sums_are_exact: bool
-    """Whether the optimum of a sum of several objectives is one to the unit."""
-
-    def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
-        """Return an optimum over the zones, or None if they are empty, or raise."""
-
-    def guess(self, lead: int, corner: Corners, seconds: float) -> None:
-        """Look for good solutions in the zone, with no proof."""
-
-    def scout(self, weights: Vector, seconds: float) -> None:
-        """Look for solutions with a small weighted sum, with no proof."""
-
-    def whole_weights(self, ranges: Floats) -> Vector:
-        """Return positive weights that roughly even out these ranges."""
-
-    def can_combine(self, weights: Vector, corners: Corners) -> bool:
-        """Whether `least` is at ease with these weights and zones."""
 
 
 class _Proof(NamedTuple):
@@ -67,21 +54,9 @@ class _Proof(NamedTuple):
     """Whether a guess has found nothing there."""
     breaks_ties: bool = False
     is_second_try: bool = False
-
-
-def emptied(weights: Vector, corners: Corners, floor: int) -> Corners:
-    """Return the boxes that are empty if no solution in the zones has a sum below `floor`."""
-    if floor >= FAR:
-        return corners
-    if np.count_nonzero(weights) == 1 and min(weights) >= 0:
-        k, boxes = int(np.argmax(weights)), corners.copy()
-        boxes[:, k] = np.minimum(boxes[:, k], (floor - 1) // weights[k])
-        return boxes
-    return corners.compress([_sum(weights, corner) < floor for corner in corners.tolist()], axis=0)
-
-
-def _sum(weights: Vector, values: Vector) -> int:
-    return sum(weight * value for weight, value in zip(weights, values, strict=True))
+    is_last_stage: bool = False
+    """Whether it breaks the ties of an optimum, which is its corner."""
+    is_divisible: bool = True
 
 
 class Stepwise:
@@ -90,7 +65,7 @@ class Stepwise:
     def __init__(self, solver: Minimiser, clock: Callable[[], float] = time.process_time) -> None:
         self._solver, self._clock = solver, clock
         self._count = len(solver.rough_ranges)
-        self._pacing = Pacing()
+        self._pacing, self._branch_search = Pacing(), BranchSearch(solver, clock)
         self._frontier = Frontier(Part((0,), b""), (0,), EmptyRegion(1))
         self._left: tuple[Part, Vector] | None = None
         """The part that the last call left, and its resolution."""
@@ -104,7 +79,12 @@ class Stepwise:
         self._unfinished_seconds = 0.0
         self._steps = self._solves = self._points = 0
         self._next_split = 0
-        self._finds = self._ties = 0
+        self._ties = Ties()
+        self._request = Explore(self._frontier.rest, (), (), 0.0)
+        self._branches: tuple[Branch, ...] = ()
+        self._divided = self._put_off
+        self._scouted: set[Vector] = set()
+        self._handed_over = 0
         self.progress = 0
 
     def explore(self, request: Explore, cap: float = math.inf) -> Explored:
@@ -112,103 +92,235 @@ class Stepwise:
 
         A solve that is cut short is taken up again by the next call, if it is still wanted.
         """
+        self._solver.stores.solutions.add(request.news.plans)
+        self._solver.stores.empty.learn(request.news)
+        if request.branch:
+            return self._branch_search.explore(request, request.branch)
         deadline, solves = time.monotonic() + request.seconds, self._solves
         frontier = self._frontier_for(request)
-        try:
+        self._request, self._branches = request, ()
+        if request.news.plans and not self._pacing.has_begun:  # Another worker has scouted.
+            self._pacing.note_scouting()
+        with suppress(OutOfTimeError):
             while len(frontier.zones) and (self._solves == solves or time.monotonic() < deadline):
-                if step := self._next_step():
-                    self._take(step, time.monotonic() + cap)
-        except OutOfTimeError:
-            pass
+                if not (step := self._next_step()):
+                    continue
+                if step is not self._unfinished:
+                    self._begin(step)
+                    if self._shares:
+                        break  # to say so, lest these zones be given to another worker
+                self._take(step, time.monotonic() + cap)
+                if self._branches:
+                    break
+        return self._report(self._solves - solves)
+
+    @property
+    def _shares(self) -> bool:
+        """Whether proofs are so costly that the caller is to have candidates and branches."""
+        may_share = self._request.keeps_candidates and self._solver.sums_are_exact
+        return may_share and self._count > 1 and not self._pacing.is_cheap
+
+    def _report(self, solves: int) -> Explored:
+        frontier, busy = self._frontier, b""
+        findings = frontier.findings(with_candidates=self._shares or bool(self._branches))
+        if self._branches:
+            frontier.give_away(self._divided)
+            busy = pack_vectors(self._divided)
+        elif self._shares and len(frontier.zones):
+            step = self._wanted_unfinished()
+            busy = pack_vectors(step.corners if step else self._window(self._zones_due())[0])
         points, frontier.proven = tuple(frontier.proven), []
         self._points += len(points)
         for point in points:
             self._least = np.minimum(self._least, point.values)
             self._greatest = np.maximum(self._greatest, point.values)
-        self.progress += len(points) + frontier.zones_closed
+        # A candidate that is handed over counts as a point once a zone is closed for it.
+        self._handed_over += len(findings.plans)
+        released = min(self._handed_over, frontier.zones_closed)
+        self._handed_over -= released
+        self.progress += len(points) + released + frontier.zones_closed
         frontier.zones_closed = 0
-        self._left = frontier.rest, request.resolution
-        return Explored(points, self._left[0], self._solves - solves)
+        self._left = frontier.rest, self._request.resolution
+        shared = findings if self._request.keeps_candidates else NO_FINDINGS
+        return Explored(points, self._left[0], solves, False, shared, busy, self._branches)
 
     def _frontier_for(self, request: Explore) -> Frontier:
         if self._left != (request.part, request.resolution):
             self._frontier = Frontier(request.part, request.resolution, self._solver.stores.empty)
-            self._resolution, self._focus = request.resolution, None
+            self._resolution = request.resolution
         self._left = None
         for values in request.known:
             self._frontier.leave_out(values)
+        if request.news.boxes:
+            self._frontier.close_known()
         return self._frontier
 
+    def _begin(self, step: _Proof | None) -> None:
+        self._unfinished, self._unfinished_seconds = step, 0.0
+
+    def _wanted_unfinished(self) -> _Proof | None:
+        if (step := self._unfinished) is None:
+            return None
+        are_open = within(step.corners, self._frontier.zones)
+        return step if are_open.all() or (are_open.any() and self._unfinished_seconds) else None
+
     def _take(self, step: _Proof, deadline: float) -> None:
-        frontier, started = self._frontier, self._clock()
-        if step is not self._unfinished:
-            self._unfinished, self._unfinished_seconds = step, 0.0
-        patience = self._pacing.patience(len(step.corners))
-        turn_ends = time.monotonic() + patience - self._unfinished_seconds
+        """Go on with a proof. Raises `OutOfTimeError` if it is only to pause."""
+        pacing, request, started = self._pacing, self._request, self._clock()
+        patience, undivided, pause = pacing.patience(len(step.corners)), math.inf, deadline
+        if self._shares and step.is_divisible:
+            undivided = pacing.before_dividing(request.longest, request.has_idle_peers)
+        if self._shares:
+            pause = min(deadline, time.monotonic() + stint(self._solver, self._unfinished_seconds))
+        allowed = min(patience, undivided)
+        turn_ends = time.monotonic() + allowed - self._unfinished_seconds
         try:
             self._solves += 1
-            point = self._solver.least(step.weights, step.corners, min(deadline, turn_ends))
+            point = self._solver.least(step.weights, step.corners, min(pause, turn_ends))
         except OutOfTimeError:
-            if deadline <= turn_ends:
+            self._unfinished_seconds += self._clock() - started
+            if pause <= turn_ends:
+                if self._shares and request.has_idle_peers:
+                    self._unfinished = self._beyond_incumbent(step)
                 raise
-            if self._unfinished_seconds + self._clock() - started > 0.9 * patience:
-                self._give_up(step)
+            if self._unfinished_seconds > 0.9 * allowed:
+                must_divide = undivided <= patience or (
+                    undivided < math.inf and request.has_idle_peers
+                )
+                (self._divide if must_divide else self._give_up)(step)
             return
-        finally:
-            self._unfinished_seconds += (self._clock() - started) * (step is self._unfinished)
-        self._unfinished, self._steps = None, self._steps + 1
-        floor = FAR if point is None else _sum(step.weights, point.values)
+        seconds = self._unfinished_seconds + self._clock() - started
+        self._begin(None)
+        self._conclude(step, point, seconds, deadline)
+
+    def _conclude(self, step: _Proof, point: Point | None, seconds: float, deadline: float) -> None:
+        frontier, is_exact = self._frontier, self._solver.sums_are_exact
+        floor = FAR if point is None else weighted_sum(step.weights, point.values)
         boxes = emptied(step.weights, step.corners, floor)
         closed = int(within(step.corners, boxes).sum())
-        self._pacing.note_proof(self._unfinished_seconds, len(step.corners), step.guessed, closed)
-        if step.is_second_try and all(step.weights):
-            self._pacing.favour_sums()
-        if point is None or self._solver.sums_are_exact or np.count_nonzero(step.weights) == 1:
+        self._steps += 1
+        self._pacing.note_proof(seconds, len(step.corners), step.guessed, closed)
+        if step.is_second_try:
+            self._pacing.note_second_try(all(step.weights))
+        if point is None or is_exact or np.count_nonzero(step.weights) == 1:
             frontier.close(boxes)
-        if point is None or not (frontier.zones >= point.values).all(axis=1).any():
+        if point is None or not self._is_open(point):
             return
         self._guessed.clear()  # It may use columns that the guesses lacked.
-        if all(step.weights) and (self._solver.sums_are_exact or self._count == 1):
+        if step.is_last_stage or (all(step.weights) and (is_exact or self._count == 1)):
             frontier.accept(point)
-        elif step.breaks_ties or all(step.weights) or self._is_tie_likely(point):
-            frontier.accept(self._non_dominated_below(point, step.weights, deadline))
+        elif not (step.breaks_ties or all(step.weights) or self._is_tie_likely(point)):
+            self._adopt(point)
+        elif self._shares and (better := self._polished(point)) != point:
+            self._adopt(better)
+        elif self._shares:
+            others = tuple(int(not weight) for weight in step.weights)
+            self._begin(_Proof(others, np.array([point.values]), is_last_stage=True))
         else:
-            frontier.adopt(point)
+            frontier.accept(self._non_dominated_below(point, step.weights, deadline))
+
+    def _is_open(self, point: Point) -> bool:
+        return bool((self._frontier.zones >= point.values).all(axis=1).any())
+
+    def _adopt(self, point: Point) -> Point:
+        """Cut out a candidate. Where ties are common, first look nearby for one that beats it."""
+        if self._ties.are_common and not self._pacing.is_cheap:
+            point, met = self._polished(point), point
+            self._ties.note(point != met)
+        self._ties.remember(point.values)
+        self._frontier.adopt(point)
+        return point
+
+    def _polished(self, point: Point) -> Point:
+        """Return the best solution that guesses find at or below this one."""
+        others = tuple(int(k != self._lead) for k in range(self._count))
+        for _ in range(_POLISHING_ROUNDS):
+            self._look_nearby(others, np.array(point.values))
+            better = self._solver.stores.solutions.best(others, point.values) or point
+            if better.values == point.values:
+                break
+            point = better
+        return point
+
+    def _adopt_stored(self, corners: Corners) -> bool:
+        """Cut every stored solution out of these zones, and tell whether there was any."""
+        solutions = self._solver.stores.solutions
+        inside = list(compress(solutions.points, within(solutions.values, corners)))
+        adopted = [point for point in inside if self._is_open(point)]
+        for point in adopted:
+            self._frontier.adopt(point)
+        return bool(adopted)
+
+    def _beyond_incumbent(self, step: _Proof) -> _Proof:
+        """Cut out what a plain step has found so far. Its solve can go on in what is left of it."""
+        is_plain = np.count_nonzero(step.weights) == 1 and not step.is_last_stage
+        if not (
+            is_plain and (best := self._solver.stores.solutions.best(step.weights, step.corners[0]))
+        ):
+            return step
+        self._adopt_stored(step.corners)
+        floor = weighted_sum(step.weights, best.values)
+        return step._replace(corners=emptied(step.weights, step.corners, floor))
+
+    def _divide(self, step: _Proof) -> None:
+        """Leave to branches the zones that a long solve has found no solution in."""
+        corners, solutions = step.corners, self._solver.stores.solutions
+        if len(corners) == 1 and (best := solutions.best(step.weights, corners[0])):
+            corners = emptied(step.weights, corners, weighted_sum(step.weights, best.values))
+        if len(corners) and not within(solutions.values, corners).any():
+            whole = Branch(step.weights, ())
+            self._branches = self._solver.divide(whole, corners, self._unfinished_seconds)
+            if not self._branches:
+                self._unfinished = step._replace(is_divisible=False)
+                return
+        self._begin(None)
+        self._adopt_stored(step.corners)
+        self._divided = self._frontier.zones[within(self._frontier.zones, corners)]
+        if not len(self._divided):
+            self._branches = ()
 
     def _give_up(self, step: _Proof) -> None:
         """Turn to the same zone with other weights, which can be far easier, or else to others."""
-        self._unfinished, self._unfinished_seconds, self._focus = None, 0.0, None
-        frontier, corner = self._frontier, step.corners[0].copy()
+        self._begin(None)
+        self._focus, corner = None, step.corners[0].copy()
         if not self._pacing.has_begun:
-            self._scout()
+            self._scout_ends(corner)
         elif len(step.corners) > 1:
             self._pacing.note_failed_batch(len(step.corners))
         elif step.is_second_try or self._count == 1 or any(self._resolution):
             self._put_off = np.vstack([self._put_off, corner])
         else:
             if point := self._solver.stores.solutions.best(self._unit(self._lead), corner):
-                frontier.adopt(point)
+                self._frontier.adopt(point)
                 corner[self._lead] = point.values[self._lead] - 1
             weights = self._solver.whole_weights(self._extents(corner[None]))
             weights = self._unit(self._lead) if all(step.weights) else weights
-            self._unfinished = _Proof(weights, corner[None], is_second_try=True)
+            self._begin(_Proof(weights, corner[None], is_second_try=True))
 
-    def _scout(self) -> None:
+    def _scout_ends(self, corner: Corners) -> None:
         """Glance at each end of the front, for a better idea of its ranges."""
         for tilt in 1 + (_TILT - 1) * np.eye(self._count):
             weights = self._solver.whole_weights(self._solver.rough_ranges / tilt)
-            self._solver.scout(weights, _SCOUTING_SECONDS / self._count)
-        self._pacing.has_begun, self._next_split = True, 0
+            self._solver.scout(weights, corner, _SCOUTING_SECONDS / self._count)
+        self._pacing.note_scouting()
+        self._next_split = 0
+        if self._shares:
+            self._scout_middle(corner)
+
+    def _scout_middle(self, corner: Corners) -> None:
+        """Cut a zone into several, for other workers to take."""
+        self._scouted.add(tuple(corner.tolist()))
+        self._solves += 1
+        weights = self._solver.whole_weights(self._extents(corner[None]))
+        self._solver.scout(weights, corner, max(_SCOUTING_SECONDS, self._pacing.typical / 2))
+        self._adopt_stored(corner[None])
 
     def _is_tie_likely(self, point: Point) -> bool:
         """Whether to break ties now, rather than wait for the neighbouring zones to show none."""
         if any(self._resolution) or self._count > 3:  # Then a point has many neighbours.
             return True
-        lead, values = self._lead, np.array(point.values)
-        rivals = self._frontier.candidates
-        is_tie = any(rival[lead] == values[lead] and (values <= rival).all() for rival in rivals)
-        self._finds, self._ties = self._finds + 1, self._ties + is_tie
-        return is_tie or 2 * self._ties > self._finds + 1
+        is_tie = self._ties.check(point.values, self._lead)
+        return is_tie or (self._ties.are_the_rule and self._pacing.is_cheap)
 
     def _non_dominated_below(self, point: Point, settled: Vector, deadline: float) -> Point:
         others = [k for k, weight in enumerate(settled) if not weight or all(settled)]
@@ -221,14 +333,13 @@ class Stepwise:
     def _next_step(self) -> _Proof | None:
         """Return the next proof to attempt, or None if something cheaper was done instead."""
         frontier, pacing = self._frontier, self._pacing
-        if (step := self._unfinished) and within(step.corners, frontier.zones).any():
+        if step := self._wanted_unfinished():
             return step
         self._choose_lead()
-        zones = frontier.zones[~within(frontier.zones, self._put_off)]
-        if not len(zones):
-            zones, self._put_off = frontier.zones, self._put_off[:0]
-            pacing.grow_patient()
-        if self._count > 1 and (step := self._splitting_step(zones)):
+        zones = self._zones_due()
+        if self._shares and self._is_worth_scouting(zones):
+            self._scout_middle(zones[0])
+        elif self._count > 1 and not self._shares and (step := self._splitting_step(zones)):
             self._next_split = self._points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
         elif not (pacing.may_survey and (step := self._survey_step(zones))):
             is_plain = pacing.is_cheap or any(self._resolution)
@@ -239,6 +350,24 @@ class Stepwise:
             frontier.close_known()
             return None
         return step
+
+    def _zones_due(self) -> Corners:
+        """Return the zones that are not put off. If all are, it is their turn again."""
+        zones = self._frontier.zones
+        if (are_put_off := within(zones, self._put_off)).all():
+            self._put_off = self._put_off[:0]
+            self._pacing.grow_patient()
+            return zones
+        due: Corners = zones[~are_put_off]
+        return due
+
+    def _is_worth_scouting(self, zones: Corners) -> bool:
+        """Whether others wait for work, and the one zone here is likely to hold several points."""
+        if not self._request.has_idle_peers or len(self._frontier.zones) > 1:
+            return False
+        corner = tuple(zones[0].tolist())
+        is_tried = corner in self._scouted or corner in self._guessed
+        return not (is_tried or self._are_narrow(zones)[0])
 
     def _plain_step(self, corner: Corners, guessed: bool = False) -> _Proof:
         return _Proof(self._unit(self._lead), corner[None], guessed)
@@ -253,7 +382,9 @@ class Stepwise:
     def _choose_lead(self) -> None:
         """Take the objective with the most values, as it has the fewest ties."""
         steps = self._solver.rough_ranges
-        if self._points > 2:
+        if self._shares and len(self._solver.stores.solutions.values) > 2:
+            steps = np.sqrt(steps * self._ranges())
+        elif self._points > 2:
             steps = np.sqrt(steps * (self._greatest - self._least + 1))
         steps = steps / np.add(self._resolution, 1)
         if steps.max() > 1.5 * steps[self._lead]:
@@ -327,7 +458,7 @@ class Stepwise:
         if not is_guessed.all() and self._guess(window[is_guessed.argmin()]):
             return None
         seem_empty = is_guessed & self._are_narrow(window)
-        if seem_empty[0] and self._pacing.trusts_guesses:
+        if seem_empty[0] and (seem_empty.sum() > 1 or self._pacing.favours_sums):
             batch = window[seem_empty]
             weights = self._solver.whole_weights(self._extents(batch))
             if self._solver.can_combine(weights, batch):
@@ -357,7 +488,10 @@ class Stepwise:
             self._focus = np.vstack([outline[(outline >= seed).all(axis=1)], seed])[0]
         inside = zones[(zones <= self._focus).all(axis=1)]
         first = inside[inside[:, self._lead].argmin()]
-        distances = (np.abs(zones - first) / self._ranges()).sum(axis=1)
+        # The zone that is still to be walked through is adjacent, however far its lead reaches.
+        distances = np.delete(np.abs(zones - first) / self._ranges(), self._lead, axis=1).sum(
+            axis=1
+        )
         window: Corners = zones[
             np.argsort(distances)[: pacing.batch if pacing.trusts_guesses else 1]
         ]
@@ -371,13 +505,16 @@ class Stepwise:
             return True
         if not self._pacing.may_guess:
             return False
-        started = self._clock()
-        self._solves += 1
-        self._solver.guess(lead, corner, self._pacing.guess_seconds)
-        self._pacing.note_guess(self._clock() - started)
+        self._look_nearby(self._unit(lead), corner)
         seems_empty = corner.copy()
         if point := stores.solutions.best(self._unit(lead), corner):
-            self._frontier.adopt(point)
-            seems_empty[lead] = point.values[lead] - 1
+            self._ties.check(point.values, lead)
+            seems_empty[lead] = self._adopt(point).values[lead] - 1
         self._guessed.add(tuple(seems_empty.tolist()))
         return True
+
+    def _look_nearby(self, weights: Vector, corner: Corners) -> None:
+        started = self._clock()
+        self._solves += 1
+        self._solver.guess(weights, corner, self._lead, self._pacing.guess_seconds)
+        self._pacing.note_guess(self._clock() - started)

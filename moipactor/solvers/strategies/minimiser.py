@@ -1,0 +1,72 @@
+"""What the searches that go a solve at a time ask of a solver, and what its answers prove."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+
+from moipactor.model.form import Floats
+from moipactor.solvers.stores import Stores
+from moipactor.terms.parts import Corners
+from moipactor.terms.requests import Branch
+from moipactor.terms.space import FAR, Point, Vector
+
+_SHORTEST_STINT = 0.4
+
+
+class Minimiser(Protocol):
+    """A solver that keeps what it meets and proves in `stores`."""
+
+    stores: Stores
+    rough_ranges: Floats
+    """A first idea of how widely each objective varies."""
+    sums_are_exact: bool
+    """Whether the optimum of a sum of several objectives is one to the unit."""
+    can_resume: bool
+    """Whether a solve that ran out of time goes on where it stopped, when it is asked again."""
+
+    def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
+        """Return an optimum over the zones, or None if they are empty, or raise."""
+
+    def least_in_branch(self, branch: Branch, corners: Corners, deadline: float) -> Point | None:
+        """Return a solution in the zones that none of the branch beats, or None if it has none."""
+
+    def divide(self, branch: Branch, corners: Corners, seconds: float) -> tuple[Branch, ...]:
+        """Return branches that have all the solutions of this one, or none if it cannot be done.
+
+        Its solve has taken `seconds` so far.
+        """
+
+    def guess(self, weights: Vector, corner: Corners, lead: int, seconds: float) -> None:
+        """Look among the neighbours of known solutions for a small sum in the zone."""
+
+    def scout(self, weights: Vector, corner: Corners, seconds: float) -> None:
+        """Look anywhere in the zone for solutions with a small sum, with no proof."""
+
+    def whole_weights(self, ranges: Floats) -> Vector:
+        """Return positive weights that roughly even out these ranges."""
+
+    def can_combine(self, weights: Vector, corners: Corners) -> bool:
+        """Whether `least` is at ease with these weights and zones."""
+
+
+def emptied(weights: Vector, corners: Corners, floor: int) -> Corners:
+    """Return the boxes that are empty if no solution in the zones has a sum below `floor`."""
+    if floor >= FAR:
+        return corners
+    if np.count_nonzero(weights) == 1 and min(weights) >= 0:
+        k, boxes = int(np.argmax(weights)), corners.copy()
+        boxes[:, k] = np.minimum(boxes[:, k], (floor - 1) // weights[k])
+        return boxes
+    return corners.compress(
+        [weighted_sum(weights, corner) < floor for corner in corners.tolist()], axis=0
+    )
+
+
+def weighted_sum(weights: Vector, values: Vector) -> int:
+    return sum(weight * value for weight, value in zip(weights, values, strict=True))
+
+
+def stint(solver: Minimiser, seconds_so_far: float) -> float:
+    """Return how long a solve may go on before it pauses to hear from the other workers."""
+    return max(_SHORTEST_STINT, seconds_so_far / 8) if solver.can_resume else math.inf
