@@ -37,7 +37,7 @@ from moipactor.solvers.general.queries import (
 )
 from moipactor.solvers.general.runner import Runner
 from moipactor.solvers.general.tuner import Tuner
-from moipactor.solvers.interface import UnprovenError
+from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.requests import Tchebycheff
 from moipactor.terms.space import FAR, Vector
 
@@ -99,6 +99,16 @@ class Prover:
             return self._search(query, best, deadline)
         except OverflowError as error:
             raise UnprovenError(OUT_OF_RANGE) from error
+        except OutOfTimeError:
+            raise
+        except UnprovenError:
+            # CPLEX fails outright on an integer beyond 2**31, and so never shows one.
+            form = self._columns.form
+            sizes = np.nan_to_num(np.abs([form.lower, form.upper]), posinf=0).max(axis=0)
+            if not (columns := self._columns.widened_for(sizes)):
+                raise
+            self._use(columns)
+            return self.minimise(query, best, deadline)
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Look for solutions for a while, and prove nothing."""

@@ -12,7 +12,7 @@ from dataclasses import replace
 from moipactor.errors import InputError
 from moipactor.solvers.backends.interface import Claim, Effort
 from moipactor.solvers.general.program import Program
-from moipactor.solvers.general.queries import Query, Reply
+from moipactor.solvers.general.queries import Query, Reply, limited
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.space import FAR
@@ -79,7 +79,12 @@ class Runner:
             reply = program.solve(query, effort, seconds)
             if reply.claim is Claim.UNBOUNDED:
                 # Objectives are bounded or the model is infeasible; only the latter fits here.
-                aimless = replace(query, goal=(0,) * program.objectives, cutoff=None, start=None)
+                limits = query.limits
+                if query.cutoff is not None:
+                    limits = limited(limits, query.goal, query.cutoff)
+                aimless = Query(
+                    (0,) * program.objectives, limits, None, query.narrowed, zones=query.zones
+                )
                 claim = program.solve(aimless, effort, seconds).claim
                 reply = Reply(Claim.FAILED if claim is Claim.OPTIMAL else claim)
         except InputError:
