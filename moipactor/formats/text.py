@@ -34,7 +34,7 @@ _ACCENTED = re.compile(".[\u0300-\u036f]{1,4}")
 
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """Return the text, decompressed and decoded, with `\\n` as its only line end."""
+    """Return the text, decompressed and decoded, with `\\n` alone at the end of a line."""
     try:
         data = _read_bytes(path)
     except FileNotFoundError:
@@ -53,6 +53,8 @@ def read_text(path: str | os.PathLike[str]) -> str:
     text = text.rstrip("\x1a\0").replace("\ufeff", "").replace("\u200b", "")
     if not text.isascii():  # An accent may be a character of its own; the name is the same.
         text = _ACCENTED.sub(lambda letter: unicodedata.normalize("NFC", letter[0]), text)
+    if " \n" in text or "\t\n" in text:  # The layout of a file can say who wrote it.
+        text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"{path}, line {line}: this is binary data, not text")

@@ -3,7 +3,7 @@
 import pytest
 
 import moipactor
-from tests.formats.samples import INF, load
+from tests.formats.samples import INF, load, numbers
 from tests.model.helpers import front, pulp_variable, vectors
 
 GLPK_LP = """\\* Problem: m *\\
@@ -92,6 +92,7 @@ Subject To
  r: x <= 3
 END
 """
+PULP_4_MPS = "*SENSE:Maximize\nNAME m\nROWS\n N  o\nCOLUMNS\n    x  o  -2.000000000000e0\nENDATA\n"
 COPT_MPS = """NAME COPTPROB
 ROWS
  N  a  0  1  1e-06  0  MAX
@@ -102,6 +103,12 @@ RHS
     RHS  a  -3
 ENDATA
 """
+
+
+@pytest.mark.parametrize("text", [GLPK_LP, CBC_LP, OR_TOOLS_LP, COPT_LP, PULP_4_MPS])
+def test_an_editor_does_not_hide_the_writer(tmp_path, text):
+    edited = f"{text[0]} my note\n\n" + text.replace("\n", " \t\r\n")
+    assert numbers(load(tmp_path, edited)) == numbers(load(tmp_path, text))
 
 
 def test_a_binary_that_gurobi_fixed_stays_fixed(tmp_path):
@@ -149,8 +156,7 @@ def test_copt_gives_each_objective_a_sense(tmp_path, text):
 
 @pytest.mark.parametrize("written", ["2.000000000000e+00", "-2.000000000000e0"], ids=["3", "4"])
 def test_pulp_4_negates_what_it_maximises_in_mps(tmp_path, written):
-    text = f"*SENSE:Maximize\nNAME m\nROWS\n N  o\nCOLUMNS\n    x  o  {written}\nENDATA\n"
-    problem = load(tmp_path, text)
+    problem = load(tmp_path, PULP_4_MPS.replace("-2.000000000000e0", written))
     assert (problem.senses, problem.objectives.tolist()) == (("max",), [[2]])
 
 
