@@ -104,8 +104,8 @@ class Prover:
         except UnprovenError:
             # CPLEX fails outright on an integer beyond 2**31, and so never shows one.
             form = self._columns.form
-            sizes = np.nan_to_num(np.abs([form.lower, form.upper]), posinf=0).max(axis=0)
-            if not (columns := self._columns.widened_for(sizes)):
+            sizes = np.nan_to_num(np.abs([form.lower, form.upper]), posinf=2**32).max(axis=0)
+            if self._columns.are_split or not (columns := self._columns.widened_for(sizes)):
                 raise
             self._use(columns)
             return self.minimise(query, best, deadline)
