@@ -39,7 +39,7 @@ class AbsentError(LinkClosedError):
     """The host answered that nothing listens on that port."""
 
 
-class Address(NamedTuple):
+class Endpoint(NamedTuple):
     host: str
     port: int
 
@@ -140,7 +140,7 @@ class ZmqHub(FramedHub):
     def __init__(self, router: _Socket, gate: _Socket) -> None:
         super().__init__(self._send_frame)
         self._router, self._gate = router, gate
-        self._bound: dict[Address, Address] = {}
+        self._bound: dict[Endpoint, Endpoint] = {}
         self._refused_hosts: set[bytes] = set()
         hub_public, hub_secret = zmq.curve_keypair()
         node_public, node_secret = zmq.curve_keypair()
@@ -154,7 +154,7 @@ class ZmqHub(FramedHub):
         router.raw.zap_domain = b"moipactor"
         router.raw.zap_enforce_domain = True
 
-    def listen(self, address: Address) -> Address:
+    def listen(self, address: Endpoint) -> Endpoint:
         """Listen on an IP address, if not already. Port 0 takes any free port, and returns it.
 
         Raises `OSError` if the address is in use or is not this machine's.
@@ -168,7 +168,7 @@ class ZmqHub(FramedHub):
             finally:
                 self._router.drain(self._take)
             port = self._router.raw.get_string(zmq.LAST_ENDPOINT).rpartition(":")[2]
-            self._bound[address] = Address(address.host, int(port))
+            self._bound[address] = Endpoint(address.host, int(port))
         return self._bound[address]
 
     def _send_frame(self, route: bytes, frame: bytes) -> None:
@@ -217,7 +217,7 @@ async def open_hub() -> AsyncIterator[ZmqHub]:
 
 @asynccontextmanager
 async def open_link(
-    address: Address, ticket: Ticket, label: str, seconds: float = 10
+    address: Endpoint, ticket: Ticket, label: str, seconds: float = 10
 ) -> AsyncIterator[FramedLink]:
     """Join the hub at `address`, or raise `LinkClosedError` with the reason."""
     reached = await _knock(address, seconds)
@@ -271,7 +271,7 @@ _WATCHED_EVENTS = (
 )
 
 
-def _explain(event: int, handshake_done: bool, address: Address) -> LinkClosedError:
+def _explain(event: int, handshake_done: bool, address: Endpoint) -> LinkClosedError:
     if handshake_done:
         return LinkClosedError(f"the coordinator at {address} closed the connection")
     if event == zmq.EVENT_CLOSED:
@@ -280,7 +280,7 @@ def _explain(event: int, handshake_done: bool, address: Address) -> LinkClosedEr
     return RefusedError(f"refused by {address}: the key is not the key of a run at that address")
 
 
-async def _knock(address: Address, seconds: float) -> Address:
+async def _knock(address: Endpoint, seconds: float) -> Endpoint:
     """Return the IP address that answers. ZeroMQ never says why a connection fails; this does."""
     try:
         with anyio.fail_after(seconds):
@@ -299,4 +299,4 @@ async def _knock(address: Address, seconds: float) -> Address:
         else:
             reason = str(cause)
         raise LinkClosedError(f"cannot reach the coordinator at {address}: {reason}") from None
-    return Address(str(reached[0]), address.port)
+    return Endpoint(str(reached[0]), address.port)

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from moipactor.errors import InputError
-from moipactor.transports.zmq import Address, Ticket
+from moipactor.transports.zmq import Endpoint, Ticket
 
 _FORMAT = "moipactor-key-1"
 _ADDRESS = re.compile(
@@ -25,12 +25,12 @@ _ADDRESS = re.compile(
 _KEY = re.compile(r"[0-9a-zA-Z.\-:+=^!/*?&<>()\[\]{}@%$#]{40}")
 
 
-def parse_address(text: str, flag: str) -> Address:
+def parse_address(text: str, flag: str) -> Endpoint:
     """Read `HOST`, `HOST:PORT` or `:PORT`. A missing port is 0; a missing host, or `*`, is ""."""
     match = _ADDRESS.fullmatch(f":{text}" if text.isdigit() else text)
     if not text or not match or int(match["port"] or 0) > 65535:
         raise InputError(f"{flag} {text!r} is not an address such as head:5555 or [::1]:5555")
-    return Address(match["ipv6"] or match["host"].strip("*"), int(match["port"] or 0))
+    return Endpoint(match["ipv6"] or match["host"].strip("*"), int(match["port"] or 0))
 
 
 def default_key_file(port: int) -> Path:

@@ -22,14 +22,14 @@ from moipactor.runtime.node import serve
 from moipactor.runtime.process import WorkerProcess
 from moipactor.transports.background import background
 from moipactor.transports.interface import LinkClosedError
-from moipactor.transports.zmq import Address, Ticket, open_link
+from moipactor.transports.zmq import Endpoint, Ticket, open_link
 
 _MARK = "moipactor-node "
 
 
 @dataclass(frozen=True)
 class Orders:
-    address: Address
+    address: Endpoint
     ticket: Ticket
     label: str
     slots: int
@@ -40,7 +40,7 @@ class Orders:
     @classmethod
     def from_line(cls, line: bytes) -> "Orders":
         address, ticket, label, slots = json.loads(line)
-        return cls(Address(*address), Ticket(*ticket), label, slots)
+        return cls(Endpoint(*address), Ticket(*ticket), label, slots)
 
 
 def read_report(line: str) -> dict[str, Any]:

@@ -23,7 +23,7 @@ from moipactor.errors import InputError, MoipactorError
 from moipactor.options import Options, usable_cores
 from moipactor.runtime.process import WorkerProcess
 from moipactor.transports.background import background
-from moipactor.transports.zmq import Address, ZmqHub, open_hub
+from moipactor.transports.zmq import Endpoint, ZmqHub, open_hub
 
 PATIENCE_SECONDS = 120
 """How long a run that has lost every node waits for one to come back."""
@@ -68,7 +68,7 @@ async def open_nodes(options: Options, spare: list[WorkerProcess]) -> AsyncItera
 class _Door:
     """Decides where the hub listens, and which address each node is given."""
 
-    def __init__(self, hub: ZmqHub, given: Address | None, everywhere: bool) -> None:
+    def __init__(self, hub: ZmqHub, given: Endpoint | None, everywhere: bool) -> None:
         self._hub, self._given, self._everywhere = hub, given, everywhere
 
     @classmethod
@@ -78,19 +78,19 @@ class _Door:
         host, port = parse_address(listen, "--listen")
         try:
             ip = await _resolve(host or "0.0.0.0")
-            port = hub.listen(Address(ip, port)).port
+            port = hub.listen(Endpoint(ip, port)).port
         except OSError as error:
             raise InputError(f"cannot listen on {listen}: {error.strerror}") from None
         if ipaddress.ip_address(ip).is_loopback and host not in (ip, "localhost"):
             log.warning("%s is %s here, which other machines cannot reach", host, ip)
-        return cls(hub, Address(ip, port), ipaddress.ip_address(ip).is_unspecified)
+        return cls(hub, Endpoint(ip, port), ipaddress.ip_address(ip).is_unspecified)
 
-    def for_workers(self) -> Address:
+    def for_workers(self) -> Endpoint:
         if self._given is None:
-            return self._hub.listen(Address(_LOOPBACK, 0))
-        return Address(socket.gethostname(), self._given.port) if self._everywhere else self._given
+            return self._hub.listen(Endpoint(_LOOPBACK, 0))
+        return Endpoint(socket.gethostname(), self._given.port) if self._everywhere else self._given
 
-    def for_node(self, origin: str) -> Address:
+    def for_node(self, origin: str) -> Endpoint:
         if self._given is not None and not self._everywhere:
             return self._given
         advice = "Give --listen an address of this machine that the host can reach"
@@ -100,9 +100,9 @@ class _Door:
             raise NodeError(f"its ssh server does not say who connects. {advice}") from None
         port = self._given.port if self._given else 0
         if self._given is not None and (":" in self._given.host or ":" not in ip):
-            return Address(ip, port)  # the hub listens there already
+            return Endpoint(ip, port)  # the hub listens there already
         try:
-            return self._hub.listen(Address(ip, port))
+            return self._hub.listen(Endpoint(ip, port))
         except OSError as error:
             if error.errno in (errno.EADDRNOTAVAIL, errno.ENODEV):
                 raise NodeError(f"ssh reaches it by way of {ip}. {advice}") from None

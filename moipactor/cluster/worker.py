@@ -16,12 +16,12 @@ from moipactor.errors import MoipactorError
 from moipactor.runtime.node import serve
 from moipactor.transports.framing import RefusedError
 from moipactor.transports.interface import LinkClosedError
-from moipactor.transports.zmq import AbsentError, Address, open_link
+from moipactor.transports.zmq import AbsentError, Endpoint, open_link
 
 _LONGEST_PAUSE = 2
 
 
-async def work(address: Address, key_file: Path, slots: int, patience: float) -> None:
+async def work(address: Endpoint, key_file: Path, slots: int, patience: float) -> None:
     """Serve a run until it ends, or raise `MoipactorError`."""
     retries, last_reason = Retries(), ""
     deadline = time.monotonic() + patience

@@ -5,13 +5,13 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from moipactor.formats.faults import listed
-from moipactor.model.draft import Draft
+from moipactor.model.draft import ModelDraft
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass
-class FileDraft(Draft):
+class FileDraft(ModelDraft):
     repeated: list[str] = field(default_factory=list)
     """The variables that the file declares more than once."""
 

@@ -8,7 +8,7 @@ from math import frexp, inf, isinf
 from typing import Any
 
 from moipactor.errors import InputError
-from moipactor.model.draft import Draft, PlacedError
+from moipactor.model.draft import ModelDraft, PlacedError
 from moipactor.model.problem import Problem, own_names, read_senses
 from moipactor.model.rational import INFINITE, exact_sum
 
@@ -38,7 +38,7 @@ def named_objectives(
 
 
 def add_linear(
-    draft: Draft,
+    draft: ModelDraft,
     name: str,
     place: str,
     terms: tuple[list[int], Sequence[Any], Any],
@@ -85,7 +85,7 @@ def _tidied(numbers: list[float]) -> list[float]:
 
 
 def finished(
-    draft: Draft,
+    draft: ModelDraft,
     advice: str,
     variables: Mapping[int, Any] | None = None,
     store: Callable[[Any, float], None] | None = None,

@@ -48,7 +48,7 @@ class ColumnNumbers(dict[str, int]):
 
 
 @dataclass
-class Draft:
+class ModelDraft:
     """Objectives are rows here, and so are the rows of indicators. Neither is a constraint.
 
     `lower` and `upper` hold only the bounds that differ from 0 and infinity or were stated.

@@ -6,7 +6,7 @@ from math import inf
 
 from moipactor.model.cases import statement
 from moipactor.model.constructs import Construct, Extreme, Indicator, Norm
-from moipactor.model.draft import Draft
+from moipactor.model.draft import ModelDraft
 from moipactor.model.rational import Exact, Limit
 
 
@@ -36,7 +36,7 @@ def total(parts: Iterable[Linear]) -> Linear:
 class Definitions:
     """Gives functions of expressions a helper each, on behalf of one constraint or objective."""
 
-    draft: Draft
+    draft: ModelDraft
     name: str
     place: str
 

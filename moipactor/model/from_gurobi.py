@@ -15,7 +15,7 @@ from moipactor.model.constructs import (
     ZeroOrRange,
 )
 from moipactor.model.conversion import add_linear, finished, limits_of
-from moipactor.model.draft import Draft, PlacedError
+from moipactor.model.draft import ModelDraft, PlacedError
 from moipactor.model.from_other import check_library
 from moipactor.model.problem import Problem
 from moipactor.model.rational import INFINITE
@@ -33,7 +33,7 @@ def from_gurobi(model: Any) -> Problem:
         raise InputError(f"from_gurobi takes a gurobipy.Model, not {type(model).__name__}")
     model.update()
     _check_linear(model)
-    draft = Draft()
+    draft = ModelDraft()
     _add_variables(draft, model)
     _add_objectives(draft, model)
     for constraint in model.getConstrs():
@@ -67,7 +67,7 @@ def _check_linear(model: Any) -> None:
         raise InputError("scenarios are not supported; convert singleScenarioModel() for each")
 
 
-def _add_variables(draft: Draft, model: Any) -> None:
+def _add_variables(draft: ModelDraft, model: Any) -> None:
     variables = model.getVars()
     attributes = (model.getAttr(name, variables) for name in ("VarName", "LB", "UB", "VType"))
     for name, lower, upper, kind in zip(*attributes, strict=True) if variables else ():
@@ -82,7 +82,7 @@ def _add_variables(draft: Draft, model: Any) -> None:
             draft.add_construct(ZeroOrRange(column), name, place)
 
 
-def _add_objectives(draft: Draft, model: Any) -> None:
+def _add_objectives(draft: ModelDraft, model: Any) -> None:
     goals, chosen = [], model.Params.ObjNumber
     try:
         for number in range(model.NumObj if model.IsMultiObj else 0):
@@ -102,12 +102,12 @@ def _add_objectives(draft: Draft, model: Any) -> None:
             draft.add_construct(term, variable.VarName, place)
 
 
-def _add_row(draft: Draft, name: str, expression: Any, sense: str, side: float) -> int:
+def _add_row(draft: ModelDraft, name: str, expression: Any, sense: str, side: float) -> int:
     limits = None if sense == "<" else side, None if sense == ">" else side
     return add_linear(draft, name, f"constraint '{name}'", _terms(expression), limits)[0]
 
 
-def _construct(draft: Draft, model: Any, general: Any, place: str) -> Construct:
+def _construct(draft: ModelDraft, model: Any, general: Any, place: str) -> Construct:
     from gurobipy import GRB
 
     kinds = {getattr(GRB, name): name[10:] for name in dir(GRB) if name.startswith("GENCONSTR_")}

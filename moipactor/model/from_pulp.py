@@ -7,7 +7,7 @@ from typing import Any
 from moipactor.errors import InputError
 from moipactor.model.constructs import OrderedSet
 from moipactor.model.conversion import add_linear, finished, limits_of, named_objectives
-from moipactor.model.draft import Draft, PlacedError
+from moipactor.model.draft import ModelDraft, PlacedError
 from moipactor.model.from_other import check_library
 from moipactor.model.problem import Problem
 
@@ -78,7 +78,7 @@ def _identity(variable: Any) -> Hashable:
 
 class _PulpReader:
     def __init__(self) -> None:
-        self.draft = Draft()
+        self.draft = ModelDraft()
         self.variables: dict[int, Any] = {}
         self._column_of: dict[Hashable, int] = {}
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from moipactor.model.cases import Cases, Statement, equation, stated_by, statement
-from moipactor.model.draft import Draft, Place, PlacedError
+from moipactor.model.draft import ModelDraft, Place, PlacedError
 from moipactor.model.form import Integers
 from moipactor.model.implied_units import ImpliedUnits
 from moipactor.model.ranges import Ranges
@@ -44,7 +44,7 @@ class _Source(NamedTuple):
     place: Place
 
 
-def linearise(draft: Draft) -> None:
+def linearise(draft: ModelDraft) -> None:
     logic = Logic(draft)
     for source in sorted(draft.constructs, key=lambda source: not source[0].widens_bounds):
         logic.source = _Source(*source)
@@ -57,7 +57,7 @@ class Logic:
 
     source: _Source
 
-    def __init__(self, draft: Draft) -> None:
+    def __init__(self, draft: ModelDraft) -> None:
         self.draft = draft
         every = list(range(len(draft.row_names)))
         self._rows, self._sides = draft.matrix(every), draft.sides(every)

@@ -9,7 +9,7 @@ from pyomo.repn import generate_standard_repn
 from moipactor.errors import InputError
 from moipactor.model.constructs import Indicator, OrderedSet
 from moipactor.model.conversion import add_linear, limits_of
-from moipactor.model.draft import Draft, PlacedError
+from moipactor.model.draft import ModelDraft, PlacedError
 from moipactor.model.expressions import Definitions, Linear, total
 from moipactor.model.rational import Limit, exact
 
@@ -30,7 +30,7 @@ class BlockReader:
     """A `condition` is the indicator column of the disjunct that a component is in, if any."""
 
     def __init__(self) -> None:
-        self.draft = Draft()
+        self.draft = ModelDraft()
         self._column_of: dict[int, int] = {}
         self._variables: dict[int, Any] = {}
 

@@ -20,7 +20,7 @@ from moipactor.options import Options
 from moipactor.runtime.codec import encode
 from moipactor.runtime.wire import Stop
 from moipactor.transports.interface import Left
-from moipactor.transports.zmq import Address, Ticket, open_hub
+from moipactor.transports.zmq import Endpoint, Ticket, open_hub
 from tests.cluster.support import next_event, next_hello, points_of, until
 
 
@@ -29,7 +29,7 @@ def address():
     """A loopback address at which nothing listens yet."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        return Address(*probe.getsockname())
+        return Endpoint(*probe.getsockname())
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ def star(request):
     @asynccontextmanager
     async def over_zmq():
         async with zmq.open_hub() as hub:
-            address = hub.listen(zmq.Address("127.0.0.1", 0))
+            address = hub.listen(zmq.Endpoint("127.0.0.1", 0))
             yield hub, lambda: zmq.open_link(address, hub.ticket, "node")
 
     @asynccontextmanager

@@ -12,7 +12,7 @@ from anyio.abc import SocketAttribute
 from moipactor.transports import framing
 from moipactor.transports.background import background
 from moipactor.transports.interface import Joined, Left, LinkClosedError, Received
-from moipactor.transports.zmq import AbsentError, Address, open_hub, open_link
+from moipactor.transports.zmq import AbsentError, Endpoint, open_hub, open_link
 
 HELLO = b"H\x01bare"
 
@@ -21,7 +21,7 @@ HELLO = b"H\x01bare"
 async def listening():
     with anyio.fail_after(60):
         async with open_hub() as hub:
-            yield hub, hub.listen(Address("127.0.0.1", 0))
+            yield hub, hub.listen(Endpoint("127.0.0.1", 0))
 
 
 @contextmanager
@@ -100,7 +100,7 @@ async def test_the_wire_shows_nothing_of_a_payload():
         background() as tasks,
     ):
         tasks.start_soon(listener.serve, relay)
-        tap = Address(*listener.extra(SocketAttribute.local_address))
+        tap = Endpoint(*listener.extra(SocketAttribute.local_address))
         async with open_link(tap, hub.ticket, "node") as link:
             await hub.send((await hub.receive()).peer, secret)
             assert await link.receive() == secret
