@@ -47,7 +47,7 @@ _NEARBY_POINTS, _WIDEST_GAP = 12, 3.0
 """A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
 
 
-class _Proof(NamedTuple):
+class _ProofStep(NamedTuple):
     weights: Vector
     corners: Corners
     guessed: bool = False
@@ -75,7 +75,7 @@ class Stepwise:
         self._focus: Corners | None = None
         self._guessed: set[Vector] = set()
         self._put_off = np.zeros((0, self._count), np.int64)
-        self._unfinished: _Proof | None = None
+        self._unfinished: _ProofStep | None = None
         self._unfinished_seconds = 0.0
         self._steps = self._solves = self._points = 0
         self._next_split = 0
@@ -155,16 +155,16 @@ class Stepwise:
             self._frontier.close_known()
         return self._frontier
 
-    def _begin(self, step: _Proof | None) -> None:
+    def _begin(self, step: _ProofStep | None) -> None:
         self._unfinished, self._unfinished_seconds = step, 0.0
 
-    def _wanted_unfinished(self) -> _Proof | None:
+    def _wanted_unfinished(self) -> _ProofStep | None:
         if (step := self._unfinished) is None:
             return None
         are_open = within(step.corners, self._frontier.zones)
         return step if are_open.all() or (are_open.any() and self._unfinished_seconds) else None
 
-    def _take(self, step: _Proof, deadline: float) -> None:
+    def _take(self, step: _ProofStep, deadline: float) -> None:
         """Go on with a proof. Raises `OutOfTimeError` if it is only to pause."""
         pacing, request, started = self._pacing, self._request, self._clock()
         patience, undivided, pause = pacing.patience(len(step.corners)), math.inf, deadline
@@ -193,7 +193,9 @@ class Stepwise:
         self._begin(None)
         self._conclude(step, point, seconds, deadline)
 
-    def _conclude(self, step: _Proof, point: Point | None, seconds: float, deadline: float) -> None:
+    def _conclude(
+        self, step: _ProofStep, point: Point | None, seconds: float, deadline: float
+    ) -> None:
         frontier, is_exact = self._frontier, self._solver.sums_are_exact
         floor = FAR if point is None else weighted_sum(step.weights, point.values)
         boxes = emptied(step.weights, step.corners, floor)
@@ -215,7 +217,7 @@ class Stepwise:
             self._adopt(better)
         elif self._shares:
             others = tuple(int(not weight) for weight in step.weights)
-            self._begin(_Proof(others, np.array([point.values]), is_last_stage=True))
+            self._begin(_ProofStep(others, np.array([point.values]), is_last_stage=True))
         else:
             frontier.accept(self._non_dominated_below(point, step.weights, deadline))
 
@@ -251,7 +253,7 @@ class Stepwise:
             self._frontier.adopt(point)
         return bool(adopted)
 
-    def _beyond_incumbent(self, step: _Proof) -> _Proof:
+    def _beyond_incumbent(self, step: _ProofStep) -> _ProofStep:
         """Cut out what a plain step has found so far. Its solve can go on in what is left of it."""
         is_plain = np.count_nonzero(step.weights) == 1 and not step.is_last_stage
         if not (
@@ -262,7 +264,7 @@ class Stepwise:
         floor = weighted_sum(step.weights, best.values)
         return step._replace(corners=emptied(step.weights, step.corners, floor))
 
-    def _divide(self, step: _Proof) -> None:
+    def _divide(self, step: _ProofStep) -> None:
         """Leave to branches the zones that a long solve has found no solution in."""
         corners, solutions = step.corners, self._solver.stores.solutions
         if len(corners) == 1 and (best := solutions.best(step.weights, corners[0])):
@@ -279,7 +281,7 @@ class Stepwise:
         if not len(self._divided):
             self._branches = ()
 
-    def _give_up(self, step: _Proof) -> None:
+    def _give_up(self, step: _ProofStep) -> None:
         """Turn to the same zone with other weights, which can be far easier, or else to others."""
         self._begin(None)
         self._focus, corner = None, step.corners[0].copy()
@@ -295,7 +297,7 @@ class Stepwise:
                 corner[self._lead] = point.values[self._lead] - 1
             weights = self._solver.whole_weights(self._extents(corner[None]))
             weights = self._unit(self._lead) if all(step.weights) else weights
-            self._begin(_Proof(weights, corner[None], is_second_try=True))
+            self._begin(_ProofStep(weights, corner[None], is_second_try=True))
 
     def _scout_ends(self, corner: Corners) -> None:
         """Glance at each end of the front, for a better idea of its ranges."""
@@ -330,7 +332,7 @@ class Stepwise:
             point = self._solver.least(weights, np.array([point.values]), deadline) or point
         return point
 
-    def _next_step(self) -> _Proof | None:
+    def _next_step(self) -> _ProofStep | None:
         """Return the next proof to attempt, or None if something cheaper was done instead."""
         frontier, pacing = self._frontier, self._pacing
         if step := self._wanted_unfinished():
@@ -369,8 +371,8 @@ class Stepwise:
         is_tried = corner in self._scouted or corner in self._guessed
         return not (is_tried or self._are_narrow(zones)[0])
 
-    def _plain_step(self, corner: Corners, guessed: bool = False) -> _Proof:
-        return _Proof(self._unit(self._lead), corner[None], guessed)
+    def _plain_step(self, corner: Corners, guessed: bool = False) -> _ProofStep:
+        return _ProofStep(self._unit(self._lead), corner[None], guessed)
 
     def _unit(self, objective: int) -> Vector:
         return tuple(int(k == objective) for k in range(self._count))
@@ -413,7 +415,7 @@ class Stepwise:
         values = self._solver.stores.solutions.values
         return values.min(axis=0) if len(values) else np.zeros(self._count, np.int64)
 
-    def _splitting_step(self, zones: Corners) -> _Proof | None:
+    def _splitting_step(self, zones: Corners) -> _ProofStep | None:
         """Return a solve for the middle of a lone zone, so that another worker can take a side."""
         frontier = self._frontier
         is_due = self._points + len(frontier.proven) >= self._next_split
@@ -423,7 +425,7 @@ class Stepwise:
         inside = within(self._solver.stores.solutions.values, corner[None]).sum()
         if corner.min() < FAR // 2 and inside < 2:
             return None
-        return _Proof(self._solver.whole_weights(self._extents(corner[None])), corner[None])
+        return _ProofStep(self._solver.whole_weights(self._extents(corner[None])), corner[None])
 
     def _extents(self, corners: Corners) -> Floats:
         """Return how far the front is likely to reach, in each objective, within these zones."""
@@ -431,12 +433,12 @@ class Stepwise:
         beside = values[(values <= corners.max(axis=0) + 1).all(axis=1)]
         return np.ptp(beside, axis=0) + 1.0 if len(beside) > 1 else self._ranges()
 
-    def _survey_step(self, zones: Corners) -> _Proof | None:
+    def _survey_step(self, zones: Corners) -> _ProofStep | None:
         """Return a solve for an end of the front, and later for the open box below a target."""
         count, turn = self._count, self._steps
         if turn <= count:
             others = np.delete(zones, turn % count, axis=1).sum(axis=1, dtype=float)
-            return _Proof(self._unit(turn % count), zones[[others.argmax()]], breaks_ties=True)
+            return _ProofStep(self._unit(turn % count), zones[[others.argmax()]], breaks_ties=True)
         floor = np.maximum(self._frontier.lower, self._least_met())
         greatest = self._solver.stores.solutions.values.max(axis=0, initial=-FAR // 4)
         span = np.maximum(np.minimum(greatest, zones.max(axis=0)) - floor, 0)
@@ -449,9 +451,9 @@ class Stepwise:
         box[self._lead] = zones[above, self._lead].max()
         if self._solver.stores.empty.closes(box[None])[0]:
             return None
-        return _Proof(self._unit(self._lead), box[None], breaks_ties=True)
+        return _ProofStep(self._unit(self._lead), box[None], breaks_ties=True)
 
-    def _guided_step(self, zones: Corners) -> _Proof | None:
+    def _guided_step(self, zones: Corners) -> _ProofStep | None:
         """Guess in the next zones until they seem empty, and then take them on together."""
         window = self._window(zones)
         is_guessed = np.array([tuple(corner) in self._guessed for corner in window.tolist()])
@@ -462,9 +464,11 @@ class Stepwise:
             batch = window[seem_empty]
             weights = self._solver.whole_weights(self._extents(batch))
             if self._solver.can_combine(weights, batch):
-                return _Proof(weights, batch, guessed=True)
+                return _ProofStep(weights, batch, guessed=True)
         if is_guessed[0] and (is_limited := window[0] < FAR // 2).sum() == 1:
-            return _Proof(self._unit(int(is_limited.argmax())), window[:1])  # an end of the front
+            return _ProofStep(
+                self._unit(int(is_limited.argmax())), window[:1]
+            )  # an end of the front
         return self._plain_step(window[0], bool(seem_empty[0]))
 
     def _are_narrow(self, corners: Corners) -> Flags:
