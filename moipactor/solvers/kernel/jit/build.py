@@ -33,6 +33,8 @@ def object_code(unit: str) -> bytes:
     import_module(f"moipactor.solvers.kernel.{unit}.state")
     lowering.define_operations(native.Record.__subclasses__())
     native.compiler = _compile
+    if native.CHECKS_BOUNDS:  # Numba links each function, though none is run here.
+        llvm.add_symbol(native.EXTENTS_SYMBOL, native.extents.ctypes.data)
     machine = target_machine()
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
