@@ -27,6 +27,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moipactor.algorithms.candidates import Candidates, SavedCandidates
+from moipactor.algorithms.halving import cut_through_zone, median_cut
 from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Step, Tally, Tell
 from moipactor.terms.findings import NO_FINDINGS, Findings, merged, pack_vectors, unpack_vectors
 from moipactor.terms.messages import Message, message
@@ -38,6 +39,7 @@ _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the dir
 _LONGEST_STRETCH = 0.04
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _BORDER = 0.1  # how far beyond a part, as a share of the front's extent, points still help it
+_LONG_QUIET = 3  # reports without a point, after which a zone may be cut through
 _LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
 _RECENT_POINTS, _RECENT_BOXES = 64, 256  # what a newcomer is told of, where proofs are costly
 _MOST_POINTS_IN_BRANCHES = 3  # zones that prove to hold more are better searched whole
@@ -165,6 +167,7 @@ class _Holding:
     busy: bytes = b""
     ceded: bytes = b""
     knows_of_idle: bool = False
+    quiet_reports: int = 0
 
 
 class ZonesDirector:
@@ -210,26 +213,22 @@ class ZonesDirector:
                 self._cede(owner, pack_vectors(spare))
                 return make_part(held.part.lower, spare)
             held.divisible = False
-            if not held.busy and (halves := self._halve(held.part)):
+            if not held.busy and (halves := self._halve(held)):
                 below, held.part = halves
                 self._narrowed.add(owner)
                 return below
         return None
 
-    def _halve(self, part: Part) -> tuple[Part, Part] | None:
-        """Cut at the median corner, across the objective along which the corners spread most."""
-        corners = corners_of(part)
-        ordered, last = np.sort(corners, axis=0), len(corners) - 1
-        medians = ordered[last // 2]
-        within = np.clip(ordered[[last // 8, last - last // 8]], self._least, self._greatest)
-        spread = np.where(medians < ordered[last], (within[1] - within[0]) / self._extent, -1.0)
-        # With two objectives, a solver may be at work at the upper end of the first.
-        k = 0 if len(part.lower) == 2 else int(spread.argmax())
-        if spread[k] < 0:
+    def _halve(self, held: _Holding) -> tuple[Part, Part] | None:
+        part, place = held.part, None
+        if self._count == 2 and held.quiet_reports >= _LONG_QUIET:
+            place = cut_through_zone(part, self._candidates.known)
+        place = place or median_cut(part, self._least, self._greatest)
+        if place is None:
             return None
-        below = corners.copy()
-        below[:, k] = np.minimum(below[:, k], medians[k])
-        lower = (*part.lower[:k], int(medians[k]) + 1, *part.lower[k + 1 :])
+        (k, value), below = place, corners_of(part).copy()
+        below[:, k] = np.minimum(below[:, k], value)
+        lower = (*part.lower[:k], value + 1, *part.lower[k + 1 :])
         return make_part(part.lower, below), _raised(part, lower)
 
     def _spare_zones(self, held: _Holding) -> Corners:
@@ -272,6 +271,7 @@ class ZonesDirector:
             del self._held[actor]
         else:
             held.busy = note.busy
+            held.quiet_reports = 0 if note.points else held.quiet_reports + 1
             held.divisible = bool(held.part.corners) and held.job.branch is None
             held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)
