@@ -39,7 +39,9 @@ _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the dir
 _LONGEST_STRETCH = 0.04
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _BORDER = 0.1  # how far beyond a part, as a share of the front's extent, points still help it
-_LONG_QUIET = 3  # reports without a point, after which a zone may be cut through
+# Reports without any change show a long sweep. One zone is then worth cutting through, until the
+# sweep is so far on that a newcomer to its few zones would only repeat it.
+_LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
 _LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
 _RECENT_POINTS, _RECENT_BOXES = 64, 256  # what a newcomer is told of, where proofs are costly
 _MOST_POINTS_IN_BRANCHES = 3  # zones that prove to hold more are better searched whole
@@ -221,7 +223,9 @@ class ZonesDirector:
 
     def _halve(self, held: _Holding) -> tuple[Part, Part] | None:
         part, place = held.part, None
-        if self._count == 2 and held.quiet_reports >= _LONG_QUIET:
+        if held.quiet_reports > _LATE_IN_SWEEP and len(corners_of(part)) <= _FEW_ZONES:
+            return None
+        if self._count == 2 and held.quiet_reports >= _LONG_SWEEP:
             place = cut_through_zone(part, self._candidates.known)
         place = place or median_cut(part, self._least, self._greatest)
         if place is None:
@@ -264,14 +268,14 @@ class ZonesDirector:
         self._are_proofs_costly |= bool(note.busy)
         tells = self._learn(actor, note.points, note.findings)
         is_in_branch = held.job.branch is not None and bool(held.part.corners)
-        held.part = _without(_raised(note.rest, held.part.lower), held.ceded)
+        before, held.part = held.part, _without(_raised(note.rest, held.part.lower), held.ceded)
+        held.quiet_reports = held.quiet_reports + 1 if held.part == before else 0
         if note.branches:
             self._divide(held, note)
         if report.done:
             del self._held[actor]
         else:
             held.busy = note.busy
-            held.quiet_reports = 0 if note.points else held.quiet_reports + 1
             held.divisible = bool(held.part.corners) and held.job.branch is None
             held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)

@@ -31,7 +31,7 @@ _PAST_LEVEL = 1e-3  # the relaxation goes this far beyond the level, so that the
 
 
 @dataclass(frozen=True, eq=False)
-class Branch:
+class SparseNode:
     """The solutions of a stage within some bounds, as far as they lie in some zones."""
 
     stage: Stage
@@ -66,33 +66,33 @@ class Examiner:
         """Bound the error of `plane @ y`, for any vector or corner."""
         return float((len(plane) + 4) * 2.0**-49 * (plane @ self._extent))
 
-    def examine(self, branch: Branch) -> list[Branch | Leaf]:
-        """Return what is left to search of a branch, the most promising last."""
-        stage, zones, weights = branch.stage, branch.zones, self._weights
+    def examine(self, node: SparseNode) -> list[SparseNode | Leaf]:
+        """Return what is left to search of a node, the most promising last."""
+        stage, zones, weights = node.stage, node.zones, self._weights
         level = min(self._goal.level, (zones @ weights).max()) + self.rounding(weights)
         cutoff = level + _PAST_LEVEL * (weights @ self._sizes)
-        suggestion = branch.suggestion or stage.relaxation.minimise(
-            weights, branch.bounds, zones.max(axis=0), cutoff
+        suggestion = node.suggestion or stage.relaxation.minimise(
+            weights, node.bounds, zones.max(axis=0), cutoff
         )
         duals, x = suggestion.duals, suggestion.x
-        if branch.move:
+        if node.move:
             bound = math.inf if x is None else weights @ stage.core.values(x)
-            self._pseudocosts.learn(branch.move, bound)
-        floor = stage.shrinker.floor(*branch.bounds, duals)
+            self._pseudocosts.learn(node.move, bound)
+        floor = stage.shrinker.floor(*node.bounds, duals)
         reaches = self._reaches(zones, duals.plane, level)
         zones = zones[~(reaches < floor)]
         if not len(zones):
             return []
-        shrunk = stage.shrinker.shrink(branch.bounds, duals, reaches.max(), zones.max(axis=0))
+        shrunk = stage.shrinker.shrink(node.bounds, duals, reaches.max(), zones.max(axis=0))
         if shrunk is None:
             return []
         if is_leaf(shrunk.core):
             return [Leaf(stage, shrunk, zones)]
         if _RESTAGING * shrunk.core.tableau < stage.core.tableau:
             inner = Stage(shrunk, stage, self._sizes)
-            return [Branch(inner, (inner.core.lower, inner.core.upper), zones)]
-        rest = Branch(stage, (shrunk.lower, shrunk.upper), zones, rounded=branch.rounded)
-        if branch.suggestion or (x is not None and _leaves_bounds(x, rest.bounds)):
+            return [SparseNode(inner, (inner.core.lower, inner.core.upper), zones)]
+        rest = SparseNode(stage, (shrunk.lower, shrunk.upper), zones, rounded=node.rounded)
+        if node.suggestion or (x is not None and _leaves_bounds(x, rest.bounds)):
             return [rest]
         return _halve(rest, shrunk) if x is None else self._divide(rest, shrunk, x, duals, level)
 
@@ -104,35 +104,35 @@ class Examiner:
         return reaches + self.rounding(plane + self._weights)
 
     def _divide(
-        self, branch: Branch, shrunk: Shrunk, x: Floats, duals: Duals, level: float
-    ) -> list[Branch | Leaf]:
-        stage, zones = branch.stage, branch.zones
+        self, node: SparseNode, shrunk: Shrunk, x: Floats, duals: Duals, level: float
+    ) -> list[SparseNode | Leaf]:
+        stage, zones = node.stage, node.zones
         y, fractions, integer = stage.core.values(x), x - np.floor(x), stage.core.integer
         columns = np.flatnonzero(integer & (np.abs(fractions - 0.5) < 0.5 - _INTEGRALITY))
         if len(columns):
             origins, entries = stage.origins[columns], stage.entries[columns]
             column = columns[self._pseudocosts.best(origins, entries, fractions[columns])]
-            return self._split_fraction(branch, column, x[column], self._weights @ y, level)
+            return self._split_fraction(node, column, x[column], self._weights @ y, level)
         misses = zones < y - _INTEGRALITY * self._sizes
         parted = np.where(misses.all(axis=0), 0, misses.sum(axis=0))
         if misses.any(axis=1).all() and parted.any():
             below = misses[:, parted.argmax()]
-            return [replace(branch, zones=zones[side]) for side in (below, ~below)]
-        whole = np.clip(x.round(), *branch.bounds)
-        if branch.rounded is not None and (whole == branch.rounded)[integer].all():
-            return _halve(branch, shrunk)
+            return [replace(node, zones=zones[side]) for side in (below, ~below)]
+        whole = np.clip(x.round(), *node.bounds)
+        if node.rounded is not None and (whole == node.rounded)[integer].all():
+            return _halve(node, shrunk)
         # Once the kernel has taken this solution out of the zones, the relaxation has to move.
-        lower, upper = (np.where(integer, whole, bound) for bound in branch.bounds)
+        lower, upper = (np.where(integer, whole, bound) for bound in node.bounds)
         fixed = stage.shrinker.shrink((lower, upper), duals, math.inf, zones.max(axis=0))
         leaves = [Leaf(stage, fixed, zones)] if fixed and is_leaf(fixed.core) else []
-        return [replace(branch, rounded=whole), *leaves]
+        return [replace(node, rounded=whole), *leaves]
 
     def _split_fraction(
-        self, branch: Branch, column: int, value: float, bound: float, level: float
-    ) -> list[Branch | Leaf]:
-        origin, fraction = branch.stage.origins[column], value - math.floor(value)
+        self, node: SparseNode, column: int, value: float, bound: float, level: float
+    ) -> list[SparseNode | Leaf]:
+        origin, fraction = node.stage.origins[column], value - math.floor(value)
         room = max(level - bound, 1e-9)
-        down, up = _sides(branch, column, math.floor(value))
+        down, up = _sides(node, column, math.floor(value))
         down = replace(down, move=Move(origin, False, fraction, bound, room))
         up = replace(up, move=Move(origin, True, 1 - fraction, bound, room))
         return [down, up] if fraction > 0.3 else [up, down]
@@ -143,18 +143,18 @@ def _leaves_bounds(x: Floats, bounds: tuple[Floats, Floats]) -> bool:
     return bool(((x < bounds[0] - 1e-3) | (x > bounds[1] + 1e-3)).any())
 
 
-def _sides(branch: Branch, column: int, split: float) -> tuple[Branch, Branch]:
-    lower, upper = (bound.copy() for bound in branch.bounds)
+def _sides(node: SparseNode, column: int, split: float) -> tuple[SparseNode, SparseNode]:
+    lower, upper = (bound.copy() for bound in node.bounds)
     lower[column], upper[column] = max(split + 1, lower[column]), min(split, upper[column])
-    down, up = (branch.bounds[0], upper), (lower, branch.bounds[1])
-    return replace(branch, bounds=down), replace(branch, bounds=up)
+    down, up = (node.bounds[0], upper), (lower, node.bounds[1])
+    return replace(node, bounds=down), replace(node, bounds=up)
 
 
-def _halve(branch: Branch, shrunk: Shrunk) -> list[Branch | Leaf]:
+def _halve(node: SparseNode, shrunk: Shrunk) -> list[SparseNode | Leaf]:
     """Split the longest free integer column, when the relaxation gives no better idea."""
-    (lower, upper), stage = branch.bounds, branch.stage
+    (lower, upper), stage = node.bounds, node.stage
     free = shrunk.columns[shrunk.core.integer & (shrunk.core.lower < shrunk.core.upper)]
     if not len(free):
         raise UnprovenError("the continuous part of the model is too large for the kernel")
     column = free[stage.entries[free].argmax()]
-    return list(_sides(branch, column, math.floor((lower[column] + upper[column]) / 2)))
+    return list(_sides(node, column, math.floor((lower[column] + upper[column]) / 2)))

@@ -9,7 +9,7 @@ from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.presolve.rounds import EMPTY, INEXACT
-from moipactor.solvers.kernel.presolve.state import Draft, Links, Locks, Rows, Substitutions
+from moipactor.solvers.kernel.presolve.state import CoreDraft, CoreRows, Links, Locks, Substitutions
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +52,10 @@ class Shrunk:
         return restored
 
 
-def rows_of(core: Core) -> Rows:
+def rows_of(core: Core) -> CoreRows:
     """Return a copy of the core's rows that compiled code may write to."""
     count = len(core.row_lower)
-    return Rows(
+    return CoreRows(
         count=count,
         start=core.row_start.copy(),
         column=core.column_index.copy(),
@@ -69,7 +69,7 @@ def rows_of(core: Core) -> Rows:
     )
 
 
-def draft_of(core: Core) -> Draft:
+def draft_of(core: Core) -> CoreDraft:
     """Return a draft with the core's rows and bounds, and room for the rest."""
     (rows, columns), count = core.shape, len(core.costs)
     terms = 2 * len(core.coefficient)
@@ -77,7 +77,7 @@ def draft_of(core: Core) -> Draft:
     def integers(length: int) -> Integers:
         return np.zeros(length, np.int64)
 
-    return Draft(
+    return CoreDraft(
         objectives=count,
         columns=columns,
         costs=np.zeros((count, columns)),

@@ -13,7 +13,7 @@ import numpy as np
 
 from moipactor.model.form import Floats, Form, Integers, pack_solutions
 from moipactor.solvers.cores import nodes
-from moipactor.solvers.cores.nodes import Branch, Examiner, Leaf
+from moipactor.solvers.cores.nodes import Examiner, Leaf, SparseNode
 from moipactor.solvers.cores.shrinking import Duals, Shrinker, Shrunk, rows_of
 from moipactor.solvers.cores.sparse import Suggestion
 from moipactor.solvers.cores.stage import MOST_CUTS, Stage
@@ -52,7 +52,7 @@ class CoreTrees:
         self._zones = make_zones(count, count, prepare.ZONES_IN_A_TREE)
         self._root: Suggestion | None = None
         self._box = greatest
-        self._open: list[Branch | Leaf] = []
+        self._open: list[SparseNode | Leaf] = []
         self._leaf: _Lineage = ()
         self._met: dict[Vector, tuple[_Lineage, Floats]] = {}
 
@@ -117,10 +117,10 @@ class CoreTrees:
 
     def _begin(self, zones: Floats) -> None:
         core = self._base.core
-        self._open = [Branch(self._base, (core.lower, core.upper), zones, self._root)]
+        self._open = [SparseNode(self._base, (core.lower, core.upper), zones, self._root)]
         self._leaf, self._met = (), {}
 
-    def _take(self, piece: Branch | Leaf) -> None:
+    def _take(self, piece: SparseNode | Leaf) -> None:
         write_zones(self._zones, np.minimum(piece.zones, view(self.goal.ceiling)[: self._count]))
         if isinstance(piece, Leaf):
             if self._search.load(piece.shrunk.core):

@@ -154,6 +154,8 @@ class Sweeps:
         lead = view(cover.lead)[:count]
         if not ((lead >= lower).all() and (corners.max(axis=0, initial=-HUGE) >= lead).all()):
             self.abandon()
+        elif self._sweep:
+            self._code.lower_ceiling(cover)
 
     def _make_room(self, capacity: int) -> None:
         cover, count = self._cover, self._count

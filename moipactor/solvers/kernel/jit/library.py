@@ -20,7 +20,10 @@ __all__ = ["UNITS", "CompileError", "Library", "compile_all", "is_ready", "load_
 UNITS = {
     "tree": {
         "root": ("reset_root", "aim", "replant", "relax_box", "begin_minimising"),
-        "cover": ("choose_lead", "sound_lead", "begin_sweep", "sow", "settle_sweep", "cut_cover"),
+        "cover": (
+            *("choose_lead", "sound_lead", "begin_sweep", "lower_ceiling", "sow"),
+            *("settle_sweep", "cut_cover"),
+        ),
         "goal": ("set_goal",),
         "points": ("cut_all_found",),
         "descent": ("advance",),
@@ -48,7 +51,7 @@ def entry_points(unit: str) -> dict[str, Any]:
     }
 
 
-class _Address(ctypes.c_void_p):
+class _Pointer(ctypes.c_void_p):
     """An argument that is a record, or an array of floats."""
 
     @classmethod
@@ -78,7 +81,7 @@ class Library:
             float: ctypes.c_double,
         }
         result = scalars[declared.pop("return")]
-        kinds = [scalars.get(kind, _Address) for kind in declared.values()]
+        kinds = [scalars.get(kind, _Pointer) for kind in declared.values()]
         address = self._engine.get_function_address(SYMBOL_PREFIX + name)
         function = ctypes.CFUNCTYPE(result, *kinds)(address)
         setattr(self, name, function)

@@ -7,13 +7,13 @@ be made together, each after those of the columns that it follows.
 from moipactor.solvers.kernel.jit.native import compiled, round_down
 from moipactor.solvers.kernel.presolve.level import extent
 from moipactor.solvers.kernel.presolve.links import add_term, begin_substitution, link
-from moipactor.solvers.kernel.presolve.state import ENDLESS, Draft
+from moipactor.solvers.kernel.presolve.state import ENDLESS, CoreDraft
 
 _DOWN, _UP = 0, 1
 
 
 @compiled
-def count_locks(draft: Draft) -> None:
+def count_locks(draft: CoreDraft) -> None:
     rows, locks = draft.rows, draft.locks
     for at in range(draft.live_count):
         column = draft.live[at]
@@ -31,7 +31,7 @@ def count_locks(draft: Draft) -> None:
 
 
 @compiled
-def _is_harmless(draft: Draft, column: int, way: int) -> bool:
+def _is_harmless(draft: CoreDraft, column: int, way: int) -> bool:
     k, sign = 0, 1.0 if way == _UP else -1.0
     while k < draft.objectives and sign * draft.costs[k * draft.columns + column] <= 0.0:
         k += 1
@@ -39,7 +39,7 @@ def _is_harmless(draft: Draft, column: int, way: int) -> bool:
 
 
 @compiled
-def _resting_place(draft: Draft, row: int, at: int, way: int, rest: float) -> float:
+def _resting_place(draft: CoreDraft, row: int, at: int, way: int, rest: float) -> float:
     """Return how far the column of entry `at` can move, when the rest of its row is `rest`."""
     rows = draft.rows
     column, value = rows.column[at], rows.value[at]
@@ -50,7 +50,7 @@ def _resting_place(draft: Draft, row: int, at: int, way: int, rest: float) -> fl
 
 
 @compiled
-def _follow_partner(draft: Draft, column: int, way: int) -> None:
+def _follow_partner(draft: CoreDraft, column: int, way: int) -> None:
     """If one row alone stops a column, and its other column has two values, link the two."""
     rows, row = draft.rows, draft.locks.row[2 * column + way]
     first = rows.start[row]
@@ -68,7 +68,7 @@ def _follow_partner(draft: Draft, column: int, way: int) -> None:
 
 
 @compiled
-def move_harmless_columns(draft: Draft) -> None:
+def move_harmless_columns(draft: CoreDraft) -> None:
     """Fix the columns that nothing stops, and link those that follow one other column."""
     count_locks(draft)
     for at in range(draft.live_count):
@@ -89,7 +89,7 @@ def move_harmless_columns(draft: Draft) -> None:
 
 
 @compiled
-def _side_filled(draft: Draft, row: int, at: int, least: float, greatest: float) -> float:
+def _side_filled(draft: CoreDraft, row: int, at: int, least: float, greatest: float) -> float:
     """Return the side up to which a column that is in no other row can always fill this one."""
     rows = draft.rows
     column, value = rows.column[at], rows.value[at]
@@ -104,7 +104,7 @@ def _side_filled(draft: Draft, row: int, at: int, least: float, greatest: float)
 
 
 @compiled
-def _make_slack(draft: Draft, row: int, slack: int, side: float) -> None:
+def _make_slack(draft: CoreDraft, row: int, slack: int, side: float) -> None:
     """Let the column of entry `slack` be whatever brings the row to `side`, and drop it."""
     rows, stack = draft.rows, draft.substitutions
     column, sign, size = rows.column[slack], rows.value[slack], abs(side)
@@ -128,7 +128,7 @@ def _make_slack(draft: Draft, row: int, slack: int, side: float) -> None:
 
 
 @compiled
-def drop_slacks(draft: Draft) -> None:
+def drop_slacks(draft: CoreDraft) -> None:
     """In each exact row, drop the cheapest of the columns that serve only to fill it up."""
     rows, stack = draft.rows, draft.substitutions
     count_locks(draft)

@@ -5,16 +5,16 @@ from its cheap side. None of them can pay more than the gap between the floor an
 """
 
 from moipactor.solvers.kernel.jit.native import compiled, round_down
-from moipactor.solvers.kernel.presolve.state import ENDLESS, NOISE, Draft
+from moipactor.solvers.kernel.presolve.state import ENDLESS, NOISE, CoreDraft
 
 
 @compiled
-def extent(draft: Draft, column: int) -> float:
+def extent(draft: CoreDraft, column: int) -> float:
     return max(abs(draft.lower[column]), abs(draft.upper[column]))
 
 
 @compiled
-def safe_floor(draft: Draft) -> float:
+def safe_floor(draft: CoreDraft) -> float:
     """Set the reduced costs, and return a floor for `plane @ y`. A NaN proves nothing."""
     rows, reduced = draft.rows, draft.reduced
     floor, size, error = 0.0, 0.0, 0.0
@@ -50,7 +50,7 @@ def safe_floor(draft: Draft) -> float:
 
 
 @compiled
-def fix_by_level(draft: Draft) -> bool:
+def fix_by_level(draft: CoreDraft) -> bool:
     """Keep integer columns and exact rows near their cheap sides. False if nothing is sought."""
     gap, rows = (draft.reach - safe_floor(draft)) * (1.0 + 1e-12), draft.rows
     if not 0.0 <= gap < ENDLESS:

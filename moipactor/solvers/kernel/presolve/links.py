@@ -2,13 +2,13 @@
 
 from moipactor.solvers.kernel.jit.native import FloatPointer, compiled, round_down
 from moipactor.solvers.kernel.presolve.level import extent
-from moipactor.solvers.kernel.presolve.state import Draft, Substitutions
+from moipactor.solvers.kernel.presolve.state import CoreDraft, Substitutions
 
 _LARGEST_LINKED = 2.0**20  # keeps the factors and shifts of a whole chain of links exact
 
 
 @compiled
-def end_of_chain(draft: Draft, column: int) -> int:
+def end_of_chain(draft: CoreDraft, column: int) -> int:
     """Link a column straight to the last of its chain, and return that; or the column itself."""
     links = draft.links
     target = links.target[column]
@@ -38,13 +38,13 @@ def begin_substitution(stack: Substitutions, column: int, constant: float) -> No
 
 
 @compiled
-def _is_linkable(draft: Draft, column: int) -> bool:
+def _is_linkable(draft: CoreDraft, column: int) -> bool:
     is_free = draft.lower[column] < draft.upper[column]
     return is_free and extent(draft, column) <= _LARGEST_LINKED
 
 
 @compiled
-def link(draft: Draft, column: int, factor: float, other: int, shift: float) -> None:
+def link(draft: CoreDraft, column: int, factor: float, other: int, shift: float) -> None:
     """Set `column = factor * other + shift` from now on, if that is simple. The column is unlinked.
 
     Nothing else is changed that the link relies on, so it is never wrong to leave it undone.
@@ -68,7 +68,7 @@ def link(draft: Draft, column: int, factor: float, other: int, shift: float) -> 
 
 
 @compiled
-def link_equations(draft: Draft) -> None:
+def link_equations(draft: CoreDraft) -> None:
     """Use each exact equation of two columns, if one of them has a coefficient of 1 or -1."""
     rows = draft.rows
     for row in range(rows.count):

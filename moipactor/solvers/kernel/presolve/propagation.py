@@ -1,13 +1,13 @@
 """The bounds on columns that each row, and each objective's ceiling, implies."""
 
 from moipactor.solvers.kernel.jit.native import compiled, round_down
-from moipactor.solvers.kernel.presolve.state import ENDLESS, NOISE, Draft
+from moipactor.solvers.kernel.presolve.state import ENDLESS, NOISE, CoreDraft
 
 _PASSES = 6
 
 
 @compiled
-def _limit_term(draft: Draft, column: int, value: float, room: float) -> None:
+def _limit_term(draft: CoreDraft, column: int, value: float, room: float) -> None:
     """Let `value * column` rise by at most `room` above its least."""
     lower, upper = draft.lower[column], draft.upper[column]
     if abs(value) * (upper - lower) > room and (draft.whole[column] or room == 0.0):
@@ -21,7 +21,7 @@ def _limit_term(draft: Draft, column: int, value: float, room: float) -> None:
 
 
 @compiled
-def _propagate_side(draft: Draft, row: int, sign: float, may_drop: bool) -> bool:
+def _propagate_side(draft: CoreDraft, row: int, sign: float, may_drop: bool) -> bool:
     """Apply one side of a row, or drop it if it cannot bind. False if it cannot hold."""
     sides = draft.rows.upper if sign > 0.0 else draft.rows.lower
     side = sign * sides[row]
@@ -48,7 +48,7 @@ def _propagate_side(draft: Draft, row: int, sign: float, may_drop: bool) -> bool
 
 
 @compiled
-def propagate_row(draft: Draft, row: int, may_drop: bool) -> bool:
+def propagate_row(draft: CoreDraft, row: int, may_drop: bool) -> bool:
     if draft.rows.lower[row] > draft.rows.upper[row]:
         return False
     return _propagate_side(draft, row, 1.0, may_drop) and _propagate_side(
@@ -57,7 +57,7 @@ def propagate_row(draft: Draft, row: int, may_drop: bool) -> bool:
 
 
 @compiled
-def _propagate_ceiling(draft: Draft, objective: int) -> bool:
+def _propagate_ceiling(draft: CoreDraft, objective: int) -> bool:
     costs = draft.costs + objective * draft.columns
     room = draft.ceiling[objective] - draft.constants[objective]
     for at in range(draft.live_count):
@@ -71,7 +71,7 @@ def _propagate_ceiling(draft: Draft, objective: int) -> bool:
 
 
 @compiled
-def propagate_rows(draft: Draft) -> bool:
+def propagate_rows(draft: CoreDraft) -> bool:
     """Go through the rows, forwards and backwards in turn. False if one cannot hold."""
     rows = draft.rows
     for turn in range(_PASSES):

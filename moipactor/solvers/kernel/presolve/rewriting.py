@@ -7,7 +7,7 @@ with any row that is parallel to it.
 from moipactor.solvers.kernel.jit.native import compiled, round_down
 from moipactor.solvers.kernel.presolve.level import extent
 from moipactor.solvers.kernel.presolve.links import end_of_chain
-from moipactor.solvers.kernel.presolve.state import ENDLESS, NOISE, Draft, Rows
+from moipactor.solvers.kernel.presolve.state import ENDLESS, NOISE, CoreDraft, CoreRows
 
 
 @compiled
@@ -18,7 +18,7 @@ def scrambled(number: int) -> int:
 
 
 @compiled
-def clear_slots(draft: Draft, entries: int) -> None:
+def clear_slots(draft: CoreDraft, entries: int) -> None:
     """Make an empty hash table with room for so many entries."""
     size = 2
     while size < 2 * entries:
@@ -29,7 +29,7 @@ def clear_slots(draft: Draft, entries: int) -> None:
 
 
 @compiled
-def find_or_add(draft: Draft, key: int, entry: int) -> int:
+def find_or_add(draft: CoreDraft, key: int, entry: int) -> int:
     """Return the first entry that had this key."""
     slots, slot = draft.slots, (key ^ (key >> 17)) & draft.slot_mask
     while slots[2 * slot] >= 0 and slots[2 * slot + 1] != key:
@@ -40,7 +40,7 @@ def find_or_add(draft: Draft, key: int, entry: int) -> int:
 
 
 @compiled
-def _rewrite_costs(draft: Draft) -> None:
+def _rewrite_costs(draft: CoreDraft) -> None:
     links, kept = draft.links, 0
     for k in range(draft.objectives):
         costs, size = draft.costs + k * draft.columns, abs(draft.constants[k])
@@ -68,7 +68,7 @@ def _rewrite_costs(draft: Draft) -> None:
 
 
 @compiled
-def _rewrite_terms(draft: Draft, row: int, first: int, last: int) -> None:
+def _rewrite_terms(draft: CoreDraft, row: int, first: int, last: int) -> None:
     """Write the terms from `first` to `last` as those of `row`, and move its sides to match."""
     rows, links, place = draft.rows, draft.links, draft.place
     start = end = rows.start[row]
@@ -105,7 +105,7 @@ def _rewrite_terms(draft: Draft, row: int, first: int, last: int) -> None:
 
 
 @compiled
-def _shrink_big_ms(draft: Draft, row: int) -> None:
+def _shrink_big_ms(draft: CoreDraft, row: int) -> None:
     """In a row with one side, no column need move it further than to where it cannot bind."""
     rows, excess = draft.rows, 0.0
     if rows.lower[row] > -ENDLESS and rows.upper[row] < ENDLESS:
@@ -124,7 +124,7 @@ def _shrink_big_ms(draft: Draft, row: int) -> None:
 
 
 @compiled
-def _normalise(rows: Rows, row: int) -> int:
+def _normalise(rows: CoreRows, row: int) -> int:
     """Divide an exact row by its common divisor, with a sign that its terms decide.
 
     Returns a hash of its terms, whatever their order.
@@ -148,7 +148,7 @@ def _normalise(rows: Rows, row: int) -> int:
 
 
 @compiled
-def _merge_if_parallel(draft: Draft, row: int, earlier: int) -> bool:
+def _merge_if_parallel(draft: CoreDraft, row: int, earlier: int) -> bool:
     rows = draft.rows
     start, end = rows.start[row], rows.start[row + 1]
     if earlier == row or rows.start[earlier + 1] - rows.start[earlier] != end - start:
@@ -168,7 +168,7 @@ def _merge_if_parallel(draft: Draft, row: int, earlier: int) -> bool:
 
 
 @compiled
-def rewrite(draft: Draft) -> None:
+def rewrite(draft: CoreDraft) -> None:
     _rewrite_costs(draft)
     rows, kept, last = draft.rows, 0, 0
     clear_slots(draft, rows.count)

@@ -6,7 +6,7 @@ from moipactor.solvers.kernel.presolve.level import fix_by_level
 from moipactor.solvers.kernel.presolve.links import link_equations
 from moipactor.solvers.kernel.presolve.propagation import propagate_rows
 from moipactor.solvers.kernel.presolve.rewriting import rewrite
-from moipactor.solvers.kernel.presolve.state import Draft, Rows
+from moipactor.solvers.kernel.presolve.state import CoreDraft, CoreRows
 
 SHRUNK, EMPTY, INEXACT = 0, 1, 2
 LARGEST_SUM = 2.0**50
@@ -16,7 +16,7 @@ _SLOW = 200  # a round that removes less than one column in so many is the last
 
 
 @compiled
-def _one_round(draft: Draft, has_moves: bool) -> bool:
+def _one_round(draft: CoreDraft, has_moves: bool) -> bool:
     if not (fix_by_level(draft) and propagate_rows(draft)):
         return False
     if draft.may_substitute:
@@ -36,7 +36,7 @@ def _one_round(draft: Draft, has_moves: bool) -> bool:
 
 
 @compiled
-def presolve(draft: Draft, has_moves: bool) -> int:
+def presolve(draft: CoreDraft, has_moves: bool) -> int:
     """Shrink the draft. Without `has_moves` it keeps every sought solution, dominated or not.
 
     `INEXACT` means that substituting made numbers too large, and that the draft is spoilt.
@@ -54,7 +54,7 @@ def presolve(draft: Draft, has_moves: bool) -> int:
 
 
 @compiled
-def count_broken(rows: Rows, solutions: FloatPointer, count: int, width: int) -> int:
+def count_broken(rows: CoreRows, solutions: FloatPointer, count: int, width: int) -> int:
     """Count the exact rows that some solutions break."""
     broken = 0
     for index in range(count):

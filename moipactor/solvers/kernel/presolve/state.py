@@ -10,7 +10,7 @@ ENDLESS = float("inf")
 NOISE = 1e-13  # bounds, as a share of its terms, what floats do to a row that is not exact
 
 
-class Rows(Record):
+class CoreRows(Record):
     """Compressed sparse rows. An absent side is infinite."""
 
     count: int
@@ -53,7 +53,7 @@ class Locks(Record):
     entries: IntPointer  # for each column
 
 
-class Draft(Record):
+class CoreDraft(Record):
     """A core that is being shrunk. It seeks every `y <= ceiling` with `plane @ y <= reach`."""
 
     objectives: int
@@ -63,7 +63,7 @@ class Draft(Record):
     ceiling: FloatPointer
     plane: FloatPointer
     reach: float
-    rows: Rows
+    rows: CoreRows
     lower: FloatPointer
     upper: FloatPointer
     whole: IntPointer
@@ -115,7 +115,7 @@ class Probing(Record):
 class Separation(Record):
     """Looks for cuts: exact rows that every solution of the draft meets, and `x` does not."""
 
-    draft: Draft
+    draft: CoreDraft
     x: FloatPointer
     knapsack: Knapsack
     probing: Probing

@@ -135,6 +135,16 @@ def _choose_members(cover: Cover, level: float) -> bool:
 
 
 @compiled
+def lower_ceiling(cover: Cover) -> None:
+    """Give up what is so high in one objective that the level leaves it to another part."""
+    goal = cover.goal
+    spare = goal.level - level_of(goal, cover.lower, 1) + 4.0 * goal.level_margin
+    for k in range(goal.objectives if spare >= 0.0 else 0):
+        highest = cover.lower[k] + round_down(spare / goal.weights[k]) + 1.0
+        goal.ceiling[k] = min(goal.ceiling[k], highest)
+
+
+@compiled
 def begin_sweep(cover: Cover, level: float, member_level: float) -> None:
     """Set the goal up to `level`. Its members are the lead and the zones below `member_level`."""
     members, box, count = cover.members, cover.box, cover.goal.objectives
@@ -149,12 +159,8 @@ def begin_sweep(cover: Cover, level: float, member_level: float) -> None:
         for k in range(count):
             members.data[k * LANES] = box[k]
     cover.goal.minimising, cover.is_settling, cover.found.count = 0, 0, 0
-    # What lies higher than this, and below the level, is in another part.
-    goal, spare = cover.goal, level - level_of(cover.goal, cover.lower, 1)
-    for k in range(count if spare >= 0.0 else 0):
-        rise = (spare + 4.0 * goal.level_margin) / goal.weights[k]
-        box[k] = min(box[k], cover.lower[k] + round_down(rise) + 1.0)
-    set_goal(goal, level, box)
+    set_goal(cover.goal, level, box)
+    lower_ceiling(cover)
 
 
 @compiled
