@@ -25,6 +25,9 @@ _HEAD_START = 0.4
 """The seconds of solving that an exact search has to show a flow; or twice that on the clock."""
 
 _SHARE_IF_FLOWING, _SHARE_IF_SLOW, _SHARE_IF_STARVED, _MOST_SHARE = 0.02, 0.06, 0.25, 0.96
+_SHARE_IF_STALLED = (
+    0.1  # The last proofs of a hard front take long, and the survey has no shortcut.
+)
 _SURVEYING_SECONDS = 8.0
 """A run for the whole front tries for it first, but leaves the survey this much of a time limit."""
 
@@ -182,7 +185,9 @@ class Errands:
             return _SHARE_IF_FLOWING
         if not (self._ledger.has_plans and self._ledger.has_proofs):
             return 1.0 if not self._ledger.has_plans else _SHARE_IF_STARVED
-        return _SHARE_IF_STARVED if self._is_starved else _SHARE_IF_SLOW
+        if not self._is_starved:
+            return _SHARE_IF_SLOW
+        return _SHARE_IF_STALLED if self._dispatcher.points else _SHARE_IF_STARVED
 
     def _is_due(self, slot: Slot, balance: float) -> bool:
         account = self._accounts[slot]

@@ -10,7 +10,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Protocol
 
 from moipactor.model.form import Form
-from moipactor.solvers.choice import Pace, whose_turn
+from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
@@ -24,7 +24,12 @@ WHOLE_TABLEAU = 400_000
 WHOLE_FIRST_TABLEAU, WHOLE_FIRST_ROWS = 30_000, 120
 """With a tableau this small, or this few rows, that is tried first."""
 
-_RIVALS = ("scip", "highs")
+_RIVALS = {"scip": 1.0, "highs": 0.12}
+_SECOND_KERNEL = 0.2
+"""How often these are the best where the first kernel gets nowhere, compared with SCIP."""
+
+_CRAWLING = 4.0
+"""Results a second at which the kernel, too, gains from having its zones cut by candidates."""
 
 Notify = Callable[[str], None]
 
@@ -41,8 +46,10 @@ class _Searching(Protocol):
 class Contender:
     """A way to search, which is opened at its first turn. It needs the compiled `units`."""
 
-    def __init__(self, opener: Callable[[], _Searching], units: Sequence[str] = ()) -> None:
-        self._opener, self.units, self.pace = opener, units, Pace()
+    def __init__(
+        self, opener: Callable[[], _Searching], units: Sequence[str] = (), hope: float = 1.0
+    ) -> None:
+        self._opener, self.units, self.pace = opener, units, Pace(hope)
         self.failures = 0
         self.rests_until = 0.0
 
@@ -76,7 +83,12 @@ def open_solver(form: Form, name: str, threads: int, notify: Notify) -> Solver:
             notify(f"using general solvers, because the kernel cannot take this model: {reason}")
         check_bounded(form)
         kernels = []
-    rivals = [Contender(partial(_general, form, rival, stores)) for rival in _RIVALS]
+    for second in kernels[1:]:
+        second.pace.hope = _SECOND_KERNEL
+    rivals = [
+        Contender(partial(_general, form, rival, stores), hope=hope)
+        for rival, hope in _RIVALS.items()
+    ]
     return Contest(kernels, rivals, stores, notify, open_to_all=name == "auto")
 
 
@@ -115,6 +127,7 @@ class Contest:
         self.stores, self.kernels, self.generals = stores, kernels, generals
         self._notify, self._open_to_all = notify, open_to_all
         self._last_failure = UnprovenError("no solver is left")
+        self._first: Contender | None = None
         if kernels and self._is_compiled(kernels[0]):
             _ = kernels[0].solver
 
@@ -137,6 +150,8 @@ class Contest:
     def explore(self, request: Explore) -> Explored:
         if request.branch:
             return self.generals[0].solver.explore(request)
+        if request.news.plans and not any(each.pace.seconds for each in self.kernels):
+            self._first = self.generals[0]  # Only a worker led by a general solver has such news.
         failed: list[Contender] = []
         while True:
             contender, cap = self._next(failed)
@@ -149,19 +164,32 @@ class Contest:
                 failed, self._last_failure = [*failed, contender], error
                 continue
             seconds, results = time.perf_counter() - started, solver.progress - before
+            if contender.units and not (explored.points or contender.pace.results):
+                results = 0  # The kernel closes zones far from the front with ease.
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
 
     def _for(self, contender: Contender, request: Explore) -> Explore:
-        """A solver on trial keeps its candidates, since the kernel could not prove them."""
-        if contender.units or not self.kernels:
+        """While the kernel is ahead, a rival keeps its candidates: only the rival can prove them."""
+        if contender.units:
             return request
-        leader = max(self.kernels + self.generals, key=lambda each: each.pace.seconds)
-        return replace(request, keeps_candidates=False) if leader.units else request
+        leader = leader_of([each.pace for each in self.kernels + self.generals])
+        is_kernel_ahead = any(
+            each.pace is leader and each.pace.rate > _CRAWLING for each in self.kernels
+        )
+        is_kernel_untried = self._first is None and any(
+            not each.pace.seconds for each in self.kernels[:1]
+        )
+        return (
+            replace(request, keeps_candidates=False)
+            if is_kernel_ahead or is_kernel_untried
+            else request
+        )
 
     def _next(self, failed: list[Contender]) -> tuple[Contender, float | None]:
         """Return whose turn it is, and how long one of its solves may take."""
         able = [contender for contender in self.kernels + self.generals if contender not in failed]
+        able.sort(key=lambda contender: contender is not self._first)
         now = time.monotonic()
         able = [contender for contender in able if contender.rests_until <= now] or able
         if not self._open_to_all:

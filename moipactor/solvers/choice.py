@@ -6,16 +6,24 @@ from dataclasses import dataclass
 
 _HEAD_START = 1.0  # seconds for which the first runs alone
 _UNBEATABLE = 200.0  # results a second; a leader that does better is not challenged
+_SLOW = 15.0  # under a leader that does worse, a rival gets the time to start properly
 _TRIAL_SHARE = 0.08  # of the leader's time, for a rival that is nearly as fast
 _LEAST_SHARE = 0.2  # of that, for one that is far behind
 _FIRST_CAP = 0.25
+_HOPEFUL_SHARE = 0.1  # of the leader's time, for a rival that has no result yet
+_DROUGHT_SHARE = 0.25  # or of the time since the leader's last result
 
 
 @dataclass(eq=False)
 class Pace:
     """One contender's record. A result is an answered request, a point or a closed zone."""
 
+    hope: float = 1.0
+    """Its claim on time while it has no result."""
     seconds: float = 0.0
+    results: int = 0
+    drought: float = 0.0
+    """Its seconds since its last result."""
     cap: float = _FIRST_CAP
     """How long its next solve may take."""
     _recent_seconds: float = 0.0
@@ -23,6 +31,8 @@ class Pace:
 
     def record(self, seconds: float, results: int, timed_out: bool = False) -> None:
         self.seconds += seconds
+        self.results += results
+        self.drought = 0.0 if results else self.drought + seconds
         fading = math.exp(-seconds / max(0.5, self.seconds / 2))
         self._recent_seconds = fading * self._recent_seconds + seconds
         self._recent_results = fading * self._recent_results + results
@@ -34,14 +44,36 @@ class Pace:
         return (self._recent_results + 0.25) / max(self._recent_seconds, 1e-3)
 
 
+def leader_of(paces: Sequence[Pace]) -> Pace | None:
+    """Return the fastest of those that have a result. One or two may be mere luck."""
+    return max(
+        (pace for pace in paces if pace.results),
+        key=lambda pace: pace.rate * (pace.hope if pace.results <= 2 else 1),
+        default=None,
+    )
+
+
 def whose_turn(paces: Sequence[Pace]) -> int:
     """Return the place of the contender to go next. They are listed with the likeliest first."""
     if paces[0].seconds < _HEAD_START:
         return 0
-    leader = max((pace for pace in paces if pace.seconds), key=lambda pace: pace.rate)
+    if (leader := leader_of(paces)) is None:
+        return paces.index(min(paces, key=lambda pace: (pace.seconds + _FIRST_CAP) / pace.hope))
     if leader.rate <= _UNBEATABLE:
         for place, rival in enumerate(paces):
-            closeness = min(1.0, max(_LEAST_SHARE, 4 * rival.rate / leader.rate))
-            if rival.seconds + rival.cap / 2 <= _TRIAL_SHARE * closeness * leader.seconds:
+            if rival.seconds + rival.cap / 2 <= _allowance(rival, leader):
                 return place
     return paces.index(leader)
+
+
+def _allowance(rival: Pace, leader: Pace) -> float:
+    """Return the seconds that a rival may have had in all."""
+    closeness = min(1.0, max(_LEAST_SHARE, 4 * rival.rate / leader.rate))
+    by_record = _TRIAL_SHARE * closeness * leader.seconds
+    if leader.rate >= _SLOW:
+        return by_record
+    fair_start = rival.hope * min(_HEAD_START, leader.seconds)
+    if rival.results:
+        return max(fair_start, by_record)
+    by_hope = max(_HOPEFUL_SHARE * leader.seconds, _DROUGHT_SHARE * leader.drought)
+    return max(fair_start, rival.hope * by_hope)

@@ -152,3 +152,11 @@ def test_a_kernel_that_does_not_compile_is_only_a_notice(monkeypatch, name):
     notices = []
     check_front(open_solver(MODEL.form(), name, 1, notices.append), MODEL)
     assert "no room" in notices[0]
+
+
+def test_a_slow_leader_loses_little_time_to_those_that_get_nowhere():
+    paces = [choice.Pace(hope) for hope in (1, 0.2, 1, 0.12)]
+    while (spent := sum(pace.seconds for pace in paces)) < 30:
+        turn = choice.whose_turn(paces)
+        paces[turn].record(0.25, int(turn == 2 and paces[2].seconds % 2 == 0.5))
+    assert paces[2].seconds / spent > 0.83

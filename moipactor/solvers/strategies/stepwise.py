@@ -139,6 +139,8 @@ class Stepwise:
         released = min(self._handed_over, frontier.zones_closed)
         self._handed_over -= released
         self.progress += len(points) + released + frontier.zones_closed
+        if not self.progress and (findings.plans or frontier.candidates):
+            self.progress = 1  # The first proof may be long in coming.
         frontier.zones_closed = 0
         self._left = frontier.rest, self._request.resolution
         shared = findings if self._request.keeps_candidates else NO_FINDINGS
