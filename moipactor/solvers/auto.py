@@ -170,7 +170,7 @@ class Contest:
             return explored
 
     def _for(self, contender: Contender, request: Explore) -> Explore:
-        """While the kernel is ahead, a rival keeps its candidates: only the rival can prove them."""
+        """While the kernel is ahead, a rival keeps the candidates that only it can prove."""
         if contender.units:
             return request
         leader = leader_of([each.pace for each in self.kernels + self.generals])
