@@ -7,7 +7,9 @@ import threading
 import numpy as np
 import pytest
 
-from moipactor.solvers.backends.interface import Claim, Effort
+from moipactor.solvers.backends.highs import Highs
+from moipactor.solvers.backends.interface import Claim, Effort, Job, Matrix
+from moipactor.solvers.backends.relaxation import Relaxation
 from moipactor.solvers.backends.scip import Scip
 from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.program import Program
@@ -137,3 +139,11 @@ def test_the_tuner_settles_on_the_faster_effort_at_little_cost(faster, seconds):
             )
     assert tuner.favourite is faster
     assert math.isclose(total, 500 * seconds, rel_tol=0.1)
+
+
+def test_highs_solves_whatever_threads_an_earlier_one_had():
+    matrix = Matrix(np.array([0, 2]), np.array([0, 1]), np.array([2.0, 2.0]), np.ones(2, bool))
+    job = Job(np.array([1.0, 3.0]), np.zeros(2), np.full(2, 9.0), np.array([3.0]), np.array([9.0]))
+    for threads in (3, 2):
+        assert Highs(matrix, threads).solve(job).solutions[-1].tolist() == [2, 0]
+        assert Relaxation(matrix).solve(job).x.tolist() == [1.5, 0]

@@ -66,12 +66,18 @@ def _options(job: Job) -> dict[str, Any]:
     }
 
 
+def run(highs: Any) -> None:
+    """Solve. Every HiGHS shares one pool of threads, and will not start if its size is another."""
+    if highs.run() == highspy.HighsStatus.kError:
+        highspy.Highs.resetGlobalScheduler(True)
+        highs.run()
+
+
 class Highs:
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
         self._highs = load(
             matrix, threads=threads, mip_rel_gap=0.0, mip_improving_solution_save=True
         )
-        self._threads = threads
         self._last: Job | None = None
         self.change(matrix, matrix.rows)
 
@@ -105,7 +111,7 @@ class Highs:
         highs.setOptionValue("time_limit", job.seconds + highs.getRunTime() * (not self._is_whole))
         if job.start is not None:
             highs.setSolution(len(self._columns), self._columns, job.start)
-        self._run()
+        run(highs)
         claim, info = CLAIMS.get(highs.getModelStatus().name, Claim.FAILED), highs.getInfo()
         met = list(highs.getSavedMipSolutions())
         if info.primal_solution_status == _FEASIBLE:
@@ -113,14 +119,3 @@ class Highs:
         solved = info.objective_function_value if claim is Claim.OPTIMAL else -math.inf
         bound = info.mip_dual_bound if self._is_whole else solved
         return answer_to(job, claim, [np.array(solution.col_value) for solution in met], bound)
-
-    def _run(self) -> None:
-        if self._threads == 1:
-            self._highs.run()
-            return
-        # Every HiGHS of a process shares one pool of threads, and fails if its size is another.
-        highspy.Highs.resetGlobalScheduler(True)
-        try:
-            self._highs.run()
-        finally:
-            highspy.Highs.resetGlobalScheduler(True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moipactor.model.form import Floats, Integers
-from moipactor.solvers.backends.highs import CLAIMS, load, pose
+from moipactor.solvers.backends.highs import CLAIMS, load, pose, run
 from moipactor.solvers.backends.interface import Claim, Job, Matrix
 
 
@@ -48,7 +48,7 @@ class Relaxation:
         self._last = job
         highs.setOptionValue("time_limit", highs.getRunTime() + job.seconds)
         highs.setOptionValue("objective_bound", job.cutoff)
-        highs.run()
+        run(highs)
         status, solution = highs.getModelStatus().name, highs.getSolution()
         claim, is_ray = CLAIMS.get(status, Claim.FAILED), status == "kInfeasible"
         x = np.array(solution.col_value)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from moipactor.model.form import Floats
-from moipactor.solvers.backends.highs import load, pose
+from moipactor.solvers.backends.highs import load, pose, run
 from moipactor.solvers.backends.interface import Job
 from moipactor.solvers.survey.program import SurveyGoal, SurveyProgram
 
@@ -103,7 +103,7 @@ class LpSolver:
             highs.changeColsBounds(len(at), at, lower[at], upper[at])
             last.lower[at], last.upper[at] = lower[at], upper[at]
         highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
-        highs.run()
+        run(highs)
         self._status = highs.getModelStatus().name
         if self._status == "kOptimal":
             score = highs.getObjectiveValue() / self._unit + self._offset
