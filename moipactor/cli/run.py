@@ -81,7 +81,7 @@ def execute(args: argparse.Namespace) -> int:
     progress = ProgressLine(console)
     # This process does no linear algebra, and a pool of BLAS threads takes time to start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", ONE_THREAD["OPENBLAS_NUM_THREADS"])
-    gc.set_threshold(50_000)  # frequent collections would walk the growing front again and again
+    gc.set_threshold(200_000)  # frequent collections would walk the growing front again and again
     with closing(start(lambda: _load(args), options)) as run, stopping_on_signals(run.stop):
         while not run.wait(0.1):
             if not args.quiet:

@@ -17,6 +17,9 @@ from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+if __name__ == "__main__":
+    gc.disable()  # while the modules load, which makes no garbage
+
 from moipactor.errors import InputError
 from moipactor.runtime.codec import decode, encode
 from moipactor.runtime.work import (
@@ -87,6 +90,7 @@ class Worker:
             failure = _describe(error)
         gc.freeze()
         gc.set_threshold(50_000)  # points come by the thousand, and make no cycles
+        gc.enable()
         while True:
             task = self._receive()
             assert isinstance(task, Task)
