@@ -24,10 +24,10 @@ _RACING = 200.0
 _HEAD_START = 0.4
 """The seconds of solving that an exact search has to show a flow; or twice that on the clock."""
 
-_SHARE_IF_FLOWING, _SHARE_IF_SLOW, _SHARE_IF_STARVED, _MOST_SHARE = 0.02, 0.06, 0.25, 0.96
-_SHARE_IF_STALLED = (
-    0.1  # The last proofs of a hard front take long, and the survey has no shortcut.
-)
+_SHARE_IF_PROVING, _SHARE_IF_STARVED, _MOST_SHARE = 0.02, 0.25, 0.96
+_SHARE_IF_STALLED = 0.05
+"""The last proofs of a hard front take long, and the survey has no shortcut."""
+
 _SURVEYING_SECONDS = 8.0
 """A run for the whole front tries for it first, but leaves the survey this much of a time limit."""
 
@@ -182,12 +182,13 @@ class Errands:
             is_endless = self._has_segment and not self._aims.is_finite
             return 1.0 if is_endless else _MOST_SHARE - self._strength / 2
         if self._is_flowing:
-            return _SHARE_IF_FLOWING
-        if not (self._ledger.has_plans and self._ledger.has_proofs):
-            return 1.0 if not self._ledger.has_plans else _SHARE_IF_STARVED
+            return _SHARE_IF_PROVING
+        if not self._ledger.has_plans:
+            return 1.0
         if not self._is_starved:
-            return _SHARE_IF_SLOW
-        return _SHARE_IF_STALLED if self._dispatcher.points else _SHARE_IF_STARVED
+            return _SHARE_IF_PROVING
+        has_answer = self._dispatcher.points and self._ledger.has_proofs
+        return _SHARE_IF_STALLED if has_answer else _SHARE_IF_STARVED
 
     def _is_due(self, slot: Slot, balance: float) -> bool:
         account = self._accounts[slot]

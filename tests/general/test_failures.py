@@ -120,10 +120,19 @@ def test_nothing_is_printed(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("faster", [Effort.BARE, Effort.FULL])
-@pytest.mark.parametrize("seconds", [0.01, 2.0])
-def test_the_tuner_settles_on_the_faster_effort_at_little_cost(faster, seconds):
-    tuner, total = Tuner(Effort.BARE), 0.0
+TWO_EFFORTS, THREE_EFFORTS = (Effort.BARE, Effort.FULL), (Effort.BARE, Effort.PROOF, Effort.DEEP)
+
+
+@pytest.mark.parametrize(
+    ("efforts", "first", "faster", "seconds"),
+    [
+        *((TWO_EFFORTS, Effort.BARE, e, s) for e in TWO_EFFORTS for s in (0.01, 2.0)),
+        *((THREE_EFFORTS, Effort.PROOF, effort, 2.0) for effort in THREE_EFFORTS),
+        (THREE_EFFORTS, Effort.DEEP, Effort.PROOF, 0.01),
+    ],
+)
+def test_the_tuner_settles_on_the_faster_effort_at_little_cost(efforts, first, faster, seconds):
+    tuner, total = Tuner(first, efforts), 0.0
     for _ in range(500):
         left = {effort: seconds if effort is faster else 3 * seconds for effort in Effort}
         tuner.begin()
@@ -133,10 +142,8 @@ def test_the_tuner_settles_on_the_faster_effort_at_little_cost(faster, seconds):
             left[effort] -= spent
             total += spent
         if allowed := tuner.note_finish(effort):
-            tuner.note_trial(left[tuner.other] < allowed)
-            total += min(
-                left[tuner.other if tuner.favourite is effort else tuner.favourite], allowed
-            )
+            total += min(repeated := left[tuner.on_trial], allowed)
+            tuner.note_trial(repeated < allowed)
     assert tuner.favourite is faster
     assert math.isclose(total, 500 * seconds, rel_tol=0.1)
 

@@ -13,6 +13,8 @@ class Adapter(NamedTuple):
     title: str
     requirement: str
     first_effort: Effort = Effort.BARE
+    efforts: tuple[Effort, ...] = (Effort.BARE, Effort.FULL)
+    """Those that are worth trying on a proof, from the lightest to the heaviest."""
     needs_help: bool = False
     """Whether it gains from implied rows. Others find them, or count them against a licence."""
     can_resume: bool = True
@@ -22,7 +24,9 @@ class Adapter(NamedTuple):
 BACKENDS = {
     "scip": Adapter("Scip", "pyscipopt", needs_help=True),
     "highs": Adapter("Highs", "highspy", Effort.FULL, can_resume=False),
-    "gurobi": Adapter("Gurobi", "moipactor[gurobi]", Effort.FULL),
+    "gurobi": Adapter(
+        "Gurobi", "moipactor[gurobi]", Effort.PROOF, (Effort.BARE, Effort.PROOF, Effort.DEEP)
+    ),
     "cplex": Adapter("Cplex", "moipactor[cplex]", Effort.FULL),
 }
 

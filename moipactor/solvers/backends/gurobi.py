@@ -34,14 +34,13 @@ def _environment() -> Any:
 
 
 def _parameters(job: Job) -> dict[str, float]:
-    full, cautious = job.effort is Effort.FULL, job.effort is Effort.CAUTIOUS
     automatic = -1 if job.effort.strengthens and not job.delicate else 0
     return {
-        "Presolve": automatic,
-        "Cuts": automatic,
+        "Presolve": 0 if job.delicate or job.effort is Effort.CAUTIOUS else -1,
+        "Cuts": 2 if automatic and job.effort is Effort.DEEP else automatic,
         "Symmetry": automatic,
-        "Heuristics": 0.05 * full,
-        "NumericFocus": 3 * cautious,
+        "Heuristics": 0.05 * job.effort.has_heuristics,
+        "NumericFocus": 3 * (job.effort is Effort.CAUTIOUS),
         "IntFeasTol": 1e-7,
         "MIPGap": 0,
         "MIPGapAbs": job.gap,

@@ -58,7 +58,7 @@ class Program:
         job = replace(self._job(query), effort=effort, delicate=delicate, seconds=seconds, gap=gap)
         job, cutoff = replace(job, is_guess=query.is_guess), job.cutoff
         # Only heuristics gain from a start. It lies one unit beyond the cutoff.
-        if effort is Effort.FULL and (start := self._start(query, len(job.costs))) is not None:
+        if effort.has_heuristics and (start := self._start(query, len(job.costs))) is not None:
             job = replace(job, start=start, cutoff=cutoff + 1)
         answer = self._backend.solve(job)
         solutions = tuple(map(self._rows.read, answer.solutions))

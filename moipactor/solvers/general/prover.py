@@ -72,7 +72,8 @@ class Prover:
     ) -> None:
         self._form = form
         self._backend_name, self._threads = backend_name, threads
-        self._tuner = Tuner(effort or BACKENDS[backend_name].first_effort)
+        adapter = BACKENDS[backend_name]
+        self._tuner = Tuner(effort or adapter.first_effort, adapter.efforts)
         self._meet = meet
         self._is_fluid = are_fine(form)
         self._use(Columns(with_fluid_counters(form) if self._is_fluid else form, {}))
@@ -130,6 +131,10 @@ class Prover:
                     posed, count - 1, seconds
                 )
         return partition(paths, self._form)
+
+    @property
+    def relies_on_cuts(self) -> bool:
+        return self._tuner.favourite.strengthens
 
     def is_plain(self, limits: Limits) -> bool:
         """Whether the model and these limits have small numbers alone."""

@@ -48,13 +48,13 @@ class Runner:
         if not reply.conclusive:
             return self._retry(query, effort, deadline)
         if allowed := tuner.note_finish(effort):
-            trial, seconds = self._solve(query, tuner.other, allowed, math.inf)
+            trial, seconds = self._solve(query, tuner.on_trial, allowed, math.inf)
             tuner.note_trial(trial.conclusive and seconds < allowed)
         return reply
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
-        self._solve(replace(query, is_guess=True), self._tuner.favourite, seconds, math.inf)
+        self._solve(replace(query, is_guess=True), self._tuner.for_guesses, seconds, math.inf)
 
     def _retry(self, query: Query, failed: Effort, deadline: float) -> Reply:
         for effort in (Effort.BARE, Effort.FULL, Effort.CAUTIOUS):

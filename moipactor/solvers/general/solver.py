@@ -32,7 +32,10 @@ from moipactor.terms.parts import Corners, within
 from moipactor.terms.requests import Branch, Explore, Explored, Optimise, Optimum, Tchebycheff
 from moipactor.terms.space import FAR, Box, Point, Vector
 
-_FEWEST_BRANCHES, _DIVIDING_SHARE = 8, 0.25
+_FEWEST_BRANCHES, _BRANCHES_A_SECOND, _DIVIDING_SHARE = 8, 8, 0.5
+
+_WORTH_DIVIDING = {False: 1.5, True: 3.0}
+"""Dividing throws a solve's tree away. With cuts, each branch also repeats the work at the root."""
 
 _LARGEST_TERM = 2.0**40
 """Where numbers are large anyway, weights keep the coefficients of a goal below this."""
@@ -78,6 +81,10 @@ class GeneralSolver:
         """How many points and zones `explore` has settled so far."""
         return self._search.progress
 
+    @property
+    def worth_dividing(self) -> float:
+        return _WORTH_DIVIDING[self._prover.relies_on_cuts]
+
     def check_licence(self) -> None:
         self._prover.check_licence()
 
@@ -116,7 +123,7 @@ class GeneralSolver:
     def divide(self, branch: Branch, corners: Corners, seconds: float) -> tuple[Branch, ...]:
         query = replace(self._query(branch.weights, corners), branch=branch.bounds)
         # The longer a solve has taken, the longer it is likely to go on.
-        count = max(_FEWEST_BRANCHES, round(3 * seconds))
+        count = max(_FEWEST_BRANCHES, round(_BRANCHES_A_SECOND * seconds))
         pieces = self._prover.divide(query, count, _DIVIDING_SHARE * seconds)
         return tuple(Branch(branch.weights, branch.bounds + piece) for piece in pieces if piece)
 

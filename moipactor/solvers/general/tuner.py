@@ -1,8 +1,8 @@
-"""The choice between two efforts, by measurement.
+"""The choice between efforts, by measurement.
 
 On many models presolving, heuristics and cuts cost more than they save. Others are hopeless
-without them. So the other effort gets turns at a solve that takes unusually long: half of
-the time while its bound is the better one. Now and then it also repeats a solve. It takes over
+without them. So a heavier effort gets turns at a solve that takes unusually long: half of the time
+while its bound is the better one. Now and then a neighbour repeats a solve. Either takes over
 when it finishes first, and each time that it loses, its next chance is smaller.
 """
 
@@ -13,22 +13,35 @@ _TRIAL_SHARE = 0.15
 """The share of the time that goes into repeating solves, until one such trial is lost."""
 
 _TRIAL_LENGTH = 0.7
-"""The other effort must finish within this share of the favourite's time."""
+"""A trial must finish within this share of the favourite's time."""
 
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
 _MOST_LOSSES = 8
 
 
 class Tuner:
-    def __init__(self, favourite: Effort) -> None:
+    """`efforts` go from light to heavy. The heaviest races against the one below it."""
+
+    def __init__(self, favourite: Effort, efforts: tuple[Effort, ...]) -> None:
         self.favourite = favourite
+        self._efforts = efforts if favourite in efforts else (efforts[0], favourite)
         self._typical = self._credit = 0.0
-        self._lost_trials = self._lost_races = 0
+        self._trials = self._lost_trials = self._lost_races = 0
         self.begin()
 
     @property
-    def other(self) -> Effort:
-        return Effort.FULL if self.favourite is Effort.BARE else Effort.BARE
+    def on_trial(self) -> Effort:
+        """The neighbours take turns, the lighter first."""
+        return self._neighbours[self._trials % len(self._neighbours)]
+
+    @property
+    def for_guesses(self) -> Effort:
+        return self._neighbours[0] if self.favourite is Effort.DEEP else self.favourite
+
+    @property
+    def _neighbours(self) -> list[Effort]:
+        place = self._efforts.index(self.favourite)
+        return [effort for at, effort in enumerate(self._efforts) if abs(at - place) == 1]
 
     def begin(self) -> None:
         """Note that the solves from now on are of a new query."""
@@ -38,11 +51,11 @@ class Tuner:
     def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
         """Return the effort with which to go on, and for how many seconds, given the size."""
         patience = size * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
-        ahead = self._spent[self.favourite]
-        is_promising = self._floors[self.other] > self._floors[self.favourite]
-        owed = ahead / (1 if is_promising else 2 + self._lost_races) - self._spent[self.other]
-        if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[self.other] / 2):
-            return self.other, owed
+        ahead, rival = self._spent[self.favourite], self._neighbours[-1]
+        is_promising = self._floors[rival] > self._floors[self.favourite]
+        owed = ahead / (1 if is_promising else 4 + self._lost_races) - self._spent[rival]
+        if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
+            return rival, owed
         return self.favourite, max(patience - ahead, ahead)
 
     def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:
@@ -51,12 +64,12 @@ class Tuner:
         self._floors[effort] = max(self._floors[effort], floor)
 
     def note_finish(self, winner: Effort) -> float:
-        """Take the end of a query. Return the seconds in which the other effort may repeat it."""
-        seconds, was_race = self._spent[winner], self._spent[self.other] > 0
+        """Take the end of a query. Return the seconds in which a trial may repeat it."""
+        seconds, was_race = self._spent[winner], self._spent[self._neighbours[-1]] > 0
         is_telling = seconds >= self._typical
         self._typical += 0.2 * (seconds - self._typical)
         if winner is not self.favourite:
-            self._switch()
+            self._switch(winner)
         elif was_race:
             self._lost_races = min(self._lost_races + 2, _MOST_LOSSES)
         else:
@@ -68,10 +81,10 @@ class Tuner:
     def note_trial(self, is_won: bool) -> None:
         self._credit = 0.0
         if is_won:
-            self._switch()
+            self._switch(self.on_trial)
         else:
-            self._lost_trials = min(self._lost_trials + 1, 4)
+            self._trials, self._lost_trials = self._trials + 1, min(self._lost_trials + 1, 4)
 
-    def _switch(self) -> None:
-        self.favourite, self._credit = self.other, 0.0
+    def _switch(self, winner: Effort) -> None:
+        self.favourite, self._credit, self._trials = winner, 0.0, 0
         self._lost_trials, self._lost_races = min(self._lost_trials, 1), 2

@@ -10,11 +10,11 @@ from collections.abc import Callable
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.strategies.minimiser import (
     Minimiser,
+    before_dividing,
     emptied,
     stint,
     weighted_sum,
 )
-from moipactor.solvers.strategies.pacing import WORTH_DIVIDING
 from moipactor.terms.findings import Findings, pack_vectors
 from moipactor.terms.parts import corners_of, cut, make_part, within
 from moipactor.terms.requests import Branch, Explore, Explored
@@ -65,5 +65,5 @@ class BranchSearch:
     def _before_dividing(self, request: Explore, branch: Branch) -> float:
         if not self._is_divisible:
             return math.inf
-        seconds = min(request.longest, WORTH_DIVIDING if request.has_idle_peers else math.inf)
+        seconds = before_dividing(self._solver, request)
         return seconds * (1 << len(branch.bounds) // _DEPTH_FOR_DOUBLING)

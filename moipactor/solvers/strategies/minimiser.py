@@ -8,7 +8,7 @@ import numpy as np
 from moipactor.model.form import Floats
 from moipactor.solvers.stores import Stores
 from moipactor.terms.parts import Corners
-from moipactor.terms.requests import Branch
+from moipactor.terms.requests import Branch, Explore
 from moipactor.terms.space import FAR, Point, Vector
 
 _SHORTEST_STINT = 0.4
@@ -24,6 +24,10 @@ class Minimiser(Protocol):
     """Whether the optimum of a sum of several objectives is one to the unit."""
     can_resume: bool
     """Whether a solve that ran out of time goes on where it stopped, when it is asked again."""
+
+    @property
+    def worth_dividing(self) -> float:
+        """The seconds after which a solve is likely to end sooner in branches."""
 
     def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
         """Return an optimum over the zones, or None if they are empty, or raise."""
@@ -70,3 +74,9 @@ def weighted_sum(weights: Vector, values: Vector) -> int:
 def stint(solver: Minimiser, seconds_so_far: float) -> float:
     """Return how long a solve may go on before it pauses to hear from the other workers."""
     return max(_SHORTEST_STINT, seconds_so_far / 8) if solver.can_resume else math.inf
+
+
+def before_dividing(solver: Minimiser, request: Explore, at_least: float = 0.0) -> float:
+    """Return the seconds after which to divide a solve, for idle workers or for a checkpoint."""
+    for_peers = max(solver.worth_dividing, at_least) if request.has_idle_peers else math.inf
+    return min(request.longest, for_peers)

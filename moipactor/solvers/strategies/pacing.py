@@ -20,9 +20,6 @@ _PATIENCE, _LEAST_PATIENCE = 6, 3.0
 
 _LEAST_BATCH_PATIENCE, _FIRST_PATIENCE = 0.5, 0.15
 
-WORTH_DIVIDING = 1.5
-"""Dividing throws a solve's tree away, so it is kept for those that are likely to go on long."""
-
 _RECENT_CANDIDATES = 64
 LARGEST_BATCH = 32
 _SURVEY_SECONDS, _SURVEY_SOLVES, _SURVEY_PERIOD = 0.4, 32, 16
@@ -84,9 +81,10 @@ class Pacing:
         self.has_begun, self.typical, self._is_scouted = True, _FIRST_PATIENCE, True
         self._guess_credit += 4 * _FIRST_PATIENCE
 
-    def before_dividing(self, longest: float, has_idle_peers: bool) -> float:
-        """Return the seconds after which a solve is better done in branches."""
-        return min(longest, max(WORTH_DIVIDING, 1.5 * self._longest) if has_idle_peers else longest)
+    @property
+    def unusual(self) -> float:
+        """The seconds after which a solve stands out from the latest."""
+        return 1.5 * self._longest
 
     def grow_patient(self) -> None:
         """Note that every zone left has been put off."""

@@ -29,6 +29,7 @@ from moipactor.solvers.strategies.branches import BranchSearch
 from moipactor.solvers.strategies.frontier import Frontier
 from moipactor.solvers.strategies.minimiser import (
     Minimiser,
+    before_dividing,
     emptied,
     stint,
     weighted_sum,
@@ -42,6 +43,7 @@ from moipactor.terms.space import FAR, Part, Point, Vector
 _MOST_CANDIDATES = 64
 _POINTS_BETWEEN_SPLITS = 4
 _POLISHING_ROUNDS = 4
+_END_PATIENCE = 5
 _TILT, _SCOUTING_SECONDS = 16, 0.15
 _NEARBY_POINTS, _WIDEST_GAP = 12, 3.0
 """A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
@@ -57,6 +59,8 @@ class _ProofStep(NamedTuple):
     is_last_stage: bool = False
     """Whether it breaks the ties of an optimum, which is its corner."""
     is_divisible: bool = True
+    is_end: bool = False
+    """Whether it proves the least value of one objective, which no other goal makes easier."""
 
 
 class Stepwise:
@@ -169,9 +173,10 @@ class Stepwise:
     def _take(self, step: _ProofStep, deadline: float) -> None:
         """Go on with a proof. Raises `OutOfTimeError` if it is only to pause."""
         pacing, request, started = self._pacing, self._request, self._clock()
-        patience, undivided, pause = pacing.patience(len(step.corners)), math.inf, deadline
+        patience = pacing.patience(len(step.corners)) * (_END_PATIENCE if step.is_end else 1)
+        undivided, pause = math.inf, deadline
         if self._shares and step.is_divisible:
-            undivided = pacing.before_dividing(request.longest, request.has_idle_peers)
+            undivided = before_dividing(self._solver, request, pacing.unusual)
         if self._shares:
             pause = min(deadline, time.monotonic() + stint(self._solver, self._unfinished_seconds))
         allowed = min(patience, undivided)
@@ -291,7 +296,7 @@ class Stepwise:
             self._scout_ends(corner)
         elif len(step.corners) > 1:
             self._pacing.note_failed_batch(len(step.corners))
-        elif step.is_second_try or self._count == 1 or any(self._resolution):
+        elif step.is_second_try or step.is_end or self._count == 1 or any(self._resolution):
             self._put_off = np.vstack([self._put_off, corner])
         else:
             if point := self._solver.stores.solutions.best(self._unit(self._lead), corner):
@@ -468,9 +473,7 @@ class Stepwise:
             if self._solver.can_combine(weights, batch):
                 return _ProofStep(weights, batch, guessed=True)
         if is_guessed[0] and (is_limited := window[0] < FAR // 2).sum() == 1:
-            return _ProofStep(
-                self._unit(int(is_limited.argmax())), window[:1]
-            )  # an end of the front
+            return _ProofStep(self._unit(int(is_limited.argmax())), window[:1], is_end=True)
         return self._plain_step(window[0], bool(seem_empty[0]))
 
     def _are_narrow(self, corners: Corners) -> Flags:
