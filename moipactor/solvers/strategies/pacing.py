@@ -22,7 +22,7 @@ _LEAST_BATCH_PATIENCE, _FIRST_PATIENCE = 0.5, 0.15
 
 _RECENT_CANDIDATES = 64
 LARGEST_BATCH = 32
-_SURVEY_SECONDS, _SURVEY_SOLVES, _SURVEY_PERIOD = 0.4, 32, 16
+_SPREADING_SECONDS, _SPREADING_SOLVES, _SPREADING_PERIOD = 0.4, 32, 16
 
 
 class Pacing:
@@ -62,11 +62,11 @@ class Pacing:
         return max(0.02, _GUESS_SHARE * self.typical)
 
     @property
-    def may_survey(self) -> bool:
+    def may_spread(self) -> bool:
         """Whether a solve can be spared to spread the points of a run that is stopped early."""
-        if self._solves < _SURVEY_SOLVES:
-            return self.is_cheap and self._seconds < _SURVEY_SECONDS and not self._is_scouted
-        return self.is_cheap and self._solves % _SURVEY_PERIOD == 0
+        if self._solves < _SPREADING_SOLVES:
+            return self.is_cheap and self._seconds < _SPREADING_SECONDS and not self._is_scouted
+        return self.is_cheap and self._solves % _SPREADING_PERIOD == 0
 
     def patience(self, zones: int) -> float:
         """Return the seconds after which to give up. A first solve is the only yardstick."""

@@ -22,9 +22,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moipactor.model.form import Flags, Floats
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.stores import EmptyRegion
+from moipactor.solvers.strategies.bearings import Bearings
 from moipactor.solvers.strategies.branches import BranchSearch
 from moipactor.solvers.strategies.frontier import Frontier
 from moipactor.solvers.strategies.minimiser import (
@@ -45,8 +45,6 @@ _POINTS_BETWEEN_SPLITS = 4
 _POLISHING_ROUNDS = 4
 _END_PATIENCE = 5
 _TILT, _SCOUTING_SECONDS = 16, 0.15
-_NEARBY_POINTS, _WIDEST_GAP = 12, 3.0
-"""A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
 
 
 class _ProofStep(NamedTuple):
@@ -74,14 +72,13 @@ class Stepwise:
         self._left: tuple[Part, Vector] | None = None
         """The part that the last call left, and its resolution."""
         self._resolution: Vector = ()
-        self._lead = 0
-        self._least, self._greatest = np.full(self._count, np.inf), np.full(self._count, -np.inf)
+        self._bearings = Bearings(solver)
         self._focus: Corners | None = None
         self._guessed: set[Vector] = set()
         self._put_off = np.zeros((0, self._count), np.int64)
         self._unfinished: _ProofStep | None = None
         self._unfinished_seconds = 0.0
-        self._steps = self._solves = self._points = 0
+        self._steps = self._solves = 0
         self._next_split = 0
         self._ties = Ties()
         self._request = Explore(self._frontier.rest, (), (), 0.0)
@@ -134,10 +131,8 @@ class Stepwise:
             step = self._wanted_unfinished()
             busy = pack_vectors(step.corners if step else self._window(self._zones_due())[0])
         points, frontier.proven = tuple(frontier.proven), []
-        self._points += len(points)
         for point in points:
-            self._least = np.minimum(self._least, point.values)
-            self._greatest = np.maximum(self._greatest, point.values)
+            self._bearings.note(point)
         # A candidate that is handed over counts as a point once a zone is closed for it.
         self._handed_over += len(findings.plans)
         released = min(self._handed_over, frontier.zones_closed)
@@ -302,7 +297,7 @@ class Stepwise:
             if point := self._solver.stores.solutions.best(self._unit(self._lead), corner):
                 self._frontier.adopt(point)
                 corner[self._lead] = point.values[self._lead] - 1
-            weights = self._solver.whole_weights(self._extents(corner[None]))
+            weights = self._bearings.even_weights(corner[None])
             weights = self._unit(self._lead) if all(step.weights) else weights
             self._begin(_ProofStep(weights, corner[None], is_second_try=True))
 
@@ -320,7 +315,7 @@ class Stepwise:
         """Cut a zone into several, for other workers to take."""
         self._scouted.add(tuple(corner.tolist()))
         self._solves += 1
-        weights = self._solver.whole_weights(self._extents(corner[None]))
+        weights = self._bearings.even_weights(corner[None])
         self._solver.scout(weights, corner, max(_SCOUTING_SECONDS, self._pacing.typical / 2))
         self._adopt_stored(corner[None])
 
@@ -344,13 +339,13 @@ class Stepwise:
         frontier, pacing = self._frontier, self._pacing
         if step := self._wanted_unfinished():
             return step
-        self._choose_lead()
+        self._bearings.choose_lead(self._resolution, self._shares)
         zones = self._zones_due()
         if self._shares and self._is_worth_scouting(zones):
             self._scout_middle(zones[0])
         elif self._count > 1 and not self._shares and (step := self._splitting_step(zones)):
-            self._next_split = self._points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
-        elif not (pacing.may_survey and (step := self._survey_step(zones))):
+            self._next_split = self._bearings.points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
+        elif not (pacing.may_spread and (step := self._spreading_step(zones))):
             is_plain = pacing.is_cheap or any(self._resolution)
             step = (
                 self._plain_step(self._next_zone(zones)) if is_plain else self._guided_step(zones)
@@ -376,87 +371,47 @@ class Stepwise:
             return False
         corner = tuple(zones[0].tolist())
         is_tried = corner in self._scouted or corner in self._guessed
-        return not (is_tried or self._are_narrow(zones)[0])
+        return not (is_tried or self._bearings.are_narrow(zones)[0])
 
-    def _plain_step(self, corner: Corners, guessed: bool = False) -> _ProofStep:
-        return _ProofStep(self._unit(self._lead), corner[None], guessed)
+    @property
+    def _lead(self) -> int:
+        return self._bearings.lead
 
     def _unit(self, objective: int) -> Vector:
         return tuple(int(k == objective) for k in range(self._count))
 
-    def _ranges(self) -> Floats:
-        values = self._solver.stores.solutions.values
-        return np.ptp(values, axis=0) + 1.0 if len(values) > 1 else self._solver.rough_ranges
-
-    def _choose_lead(self) -> None:
-        """Take the objective with the most values, as it has the fewest ties."""
-        steps = self._solver.rough_ranges
-        if self._shares and len(self._solver.stores.solutions.values) > 2:
-            steps = np.sqrt(steps * self._ranges())
-        elif self._points > 2:
-            steps = np.sqrt(steps * (self._greatest - self._least + 1))
-        steps = steps / np.add(self._resolution, 1)
-        if steps.max() > 1.5 * steps[self._lead]:
-            self._lead = int(steps.argmax())
+    def _plain_step(self, corner: Corners, guessed: bool = False) -> _ProofStep:
+        return _ProofStep(self._unit(self._lead), corner[None], guessed)
 
     def _next_zone(self, zones: Corners) -> Corners:
         """Return a zone that is wide, or that keeps a candidate waiting while many others do."""
-        frontier = self._frontier
-        allowed = 0 if self._count == 2 else min(self._points // 2, _MOST_CANDIDATES)
+        frontier, bearings = self._frontier, self._bearings
+        allowed = 0 if self._count == 2 else min(bearings.points // 2, _MOST_CANDIDATES)
         if len(frontier.candidates) > allowed and len(blocking := frontier.blocking_oldest(zones)):
-            return self._widest(blocking)
-        return self._widest(zones) if self._pacing.is_cheap else self._first_in_line(zones)
-
-    def _first_in_line(self, zones: Corners) -> Corners:
-        """With two objectives a part is divided across the first, and its owner keeps the top."""
-        return zones[zones[:, 0].argmax()] if self._count == 2 else self._widest(zones)
-
-    def _widest(self, zones: Corners) -> Corners:
-        """Return the zone whose solve is likely to prove the largest box empty."""
-        floor = np.maximum(self._frontier.lower, self._least_met())
-        extents = np.delete(np.maximum(zones - floor, 0), self._lead, axis=1)
-        widest: Corners = zones[np.log(extents + 1.0).sum(axis=1).argmax()]
-        return widest
-
-    def _least_met(self) -> Corners:
-        values = self._solver.stores.solutions.values
-        return values.min(axis=0) if len(values) else np.zeros(self._count, np.int64)
+            return bearings.widest(blocking, frontier.lower)
+        choose = bearings.widest if self._pacing.is_cheap else bearings.first_in_line
+        return choose(zones, frontier.lower)
 
     def _splitting_step(self, zones: Corners) -> _ProofStep | None:
         """Return a solve for the middle of a lone zone, so that another worker can take a side."""
         frontier = self._frontier
-        is_due = self._points + len(frontier.proven) >= self._next_split
+        is_due = self._bearings.points + len(frontier.proven) >= self._next_split
         if len(frontier.outline) > 1 or not is_due or (self._steps and self._pacing.is_cheap):
             return None
         corner = zones[zones[:, self._lead].argmax()]
         inside = within(self._solver.stores.solutions.values, corner[None]).sum()
         if corner.min() < FAR // 2 and inside < 2:
             return None
-        return _ProofStep(self._solver.whole_weights(self._extents(corner[None])), corner[None])
+        return _ProofStep(self._bearings.even_weights(corner[None]), corner[None])
 
-    def _extents(self, corners: Corners) -> Floats:
-        """Return how far the front is likely to reach, in each objective, within these zones."""
-        values = self._solver.stores.solutions.values
-        beside = values[(values <= corners.max(axis=0) + 1).all(axis=1)]
-        return np.ptp(beside, axis=0) + 1.0 if len(beside) > 1 else self._ranges()
-
-    def _survey_step(self, zones: Corners) -> _ProofStep | None:
+    def _spreading_step(self, zones: Corners) -> _ProofStep | None:
         """Return a solve for an end of the front, and later for the open box below a target."""
         count, turn = self._count, self._steps
         if turn <= count:
             others = np.delete(zones, turn % count, axis=1).sum(axis=1, dtype=float)
             return _ProofStep(self._unit(turn % count), zones[[others.argmax()]], breaks_ties=True)
-        floor = np.maximum(self._frontier.lower, self._least_met())
-        greatest = self._solver.stores.solutions.values.max(axis=0, initial=-FAR // 4)
-        span = np.maximum(np.minimum(greatest, zones.max(axis=0)) - floor, 0)
-        # Multiples of independent irrational numbers fill a cube evenly (Weyl).
-        shares = turn * 2 ** (np.arange(1, count + 1) / (count + 1)) % 1
-        box: Corners = floor + (shares * span).astype(np.int64)
-        box[self._lead] = -FAR
-        if not (above := (zones >= box).all(axis=1)).any():
-            return None
-        box[self._lead] = zones[above, self._lead].max()
-        if self._solver.stores.empty.closes(box[None])[0]:
+        box = self._bearings.scattered_box(turn, zones, self._frontier.lower)
+        if box is None or self._solver.stores.empty.closes(box[None])[0]:
             return None
         return _ProofStep(self._unit(self._lead), box[None], breaks_ties=True)
 
@@ -466,45 +421,26 @@ class Stepwise:
         is_guessed = np.array([tuple(corner) in self._guessed for corner in window.tolist()])
         if not is_guessed.all() and self._guess(window[is_guessed.argmin()]):
             return None
-        seem_empty = is_guessed & self._are_narrow(window)
+        seem_empty = is_guessed & self._bearings.are_narrow(window)
         if seem_empty[0] and (seem_empty.sum() > 1 or self._pacing.favours_sums):
             batch = window[seem_empty]
-            weights = self._solver.whole_weights(self._extents(batch))
+            weights = self._bearings.even_weights(batch)
             if self._solver.can_combine(weights, batch):
                 return _ProofStep(weights, batch, guessed=True)
         if is_guessed[0] and (is_limited := window[0] < FAR // 2).sum() == 1:
             return _ProofStep(self._unit(int(is_limited.argmax())), window[:1], is_end=True)
         return self._plain_step(window[0], bool(seem_empty[0]))
 
-    def _are_narrow(self, corners: Corners) -> Flags:
-        """Tell which zones are near the first, and hardly wider than the gaps there."""
-        values, ranges = self._solver.stores.solutions.values, self._ranges()
-        if len(values) < 2:
-            return np.zeros(len(corners), bool)
-        distances = (np.abs(corners[:, None] - values) / ranges).sum(axis=2)
-        nearby = values[np.argsort(distances[0])[:_NEARBY_POINTS]] / ranges
-        gaps = np.sort(np.abs(nearby[:, None] - nearby).sum(axis=2), axis=1)[:, 1]
-        widest = _WIDEST_GAP * np.median(gaps)
-        is_narrow = distances.min(axis=1) <= widest
-        is_narrow &= (np.abs(corners - corners[0]) / ranges).sum(axis=1) <= widest * len(corners)
-        return np.asarray(is_narrow & (corners.max(axis=1) < FAR // 2))
-
     def _window(self, zones: Corners) -> Corners:
         """Return the zone that is next in line, and as many neighbours as a batch may have."""
         outline, pacing = self._frontier.outline, self._pacing
         if self._focus is None or not (zones <= self._focus).all(axis=1).any():
-            seed = self._first_in_line(zones)
+            seed = self._bearings.first_in_line(zones, self._frontier.lower)
             self._focus = np.vstack([outline[(outline >= seed).all(axis=1)], seed])[0]
         inside = zones[(zones <= self._focus).all(axis=1)]
         first = inside[inside[:, self._lead].argmin()]
-        # The zone that is still to be walked through is adjacent, however far its lead reaches.
-        distances = np.delete(np.abs(zones - first) / self._ranges(), self._lead, axis=1).sum(
-            axis=1
-        )
-        window: Corners = zones[
-            np.argsort(distances)[: pacing.batch if pacing.trusts_guesses else 1]
-        ]
-        return window
+        ordered = self._bearings.nearest_first(zones, first)
+        return ordered[: pacing.batch if pacing.trusts_guesses else 1]
 
     def _guess(self, corner: Corners) -> bool:
         """Cut a solution out of the zone, or note that there seems to be none, if time allows."""
