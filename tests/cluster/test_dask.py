@@ -140,7 +140,7 @@ def test_a_scheduler_that_is_not_there_is_named(case, monkeypatch):
 
 @pytest.mark.parametrize("scheduler", ["", 8786, "nonsense://127.0.0.1:1", "tcp://127.0.0.1:x"])
 def test_a_bad_scheduler_is_refused(scheduler, case):
-    with pytest.raises(InputError, match="^scheduler "):
+    with pytest.raises(InputError, match=r"^scheduler "):
         moipactor.solve(case.problem, transport="dask", scheduler=scheduler)
 
 
