@@ -12,7 +12,7 @@ from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.survey.field import Field
 from moipactor.solvers.survey.program import SurveyGoal
-from moipactor.solvers.survey.site import Site, SurveyMove, hull_normal
+from moipactor.solvers.survey.site import Site, SurveyMove
 from moipactor.solvers.survey.trust import Numbers
 from moipactor.terms.requests import Optimise
 from moipactor.terms.space import FAR, Box
@@ -28,16 +28,10 @@ class Relax(SurveyMove):
     first_cost, patience = 0.7, 0.5
 
     def suits(self, site: Site) -> bool:
-        if site.tries[self.name] > 4:
-            return False
-        if not self.field.vertices:
-            self._weights = site.normal[0]
-            return True
-        self._weights, depth = hull_normal(np.array(self.field.vertices), site.diagonal)
-        return depth < 0.9 * site.gap
+        return site.tries[self.name] <= 4 and site.relaxed_normal[1] < 0.9 * site.gap
 
     def make(self, site: Site) -> None:
-        relaxed = self.field.relax(SurveyGoal.weighted(self._weights))
+        relaxed = self.field.relax(SurveyGoal.weighted(site.relaxed_normal[0]))
         if relaxed and not len(self.field.program.fractional(relaxed.x)):
             self.field.keep(relaxed.x)
 
@@ -67,7 +61,7 @@ class Weigh(_Proof):
     promise, patience = 2.0, 0.2
 
     def suits(self, site: Site) -> bool:
-        return site.normal[1] < 0.65 * site.gap
+        return site.normal[1] < 0.65 * site.gap and site.is_relaxed
 
     def make(self, site: Site) -> None:
         field, goal = self.field, SurveyGoal.weighted(site.normal[0])
@@ -78,16 +72,26 @@ class Weigh(_Proof):
             seconds=self.seconds(site),
             gap=site.target(site.likely_gap / site.gap) * _WEIGHING_GAP,
             start=field.solution(best),
-            effort=Effort.FULL if np.isinf(site.origin).any() else Effort.PROOF,
+            effort=self.effort(site),
         )
         self.keep(goal, answer)
+
+    def effort(self, site: Site) -> Effort:
+        return Effort.FULL if np.isinf(site.origin).any() else Effort.PROOF
+
+
+class BareWeigh(Weigh):
+    """The same by branching alone, for models on which cuts only take time."""
+
+    def effort(self, site: Site) -> Effort:
+        return Effort.BARE
 
 
 class Probe(_Proof):
     """Proves that the zone is empty beyond a target, or finds a plan there."""
 
     def suits(self, site: Site) -> bool:
-        return self.field.numbers is not Numbers.WILD
+        return self.field.numbers is not Numbers.WILD and site.is_relaxed
 
     def target(self, site: Site) -> float:
         return site.target(0.8 if site.tries[self.name] else max(site.likely_gap / site.gap, 0.5))
@@ -114,7 +118,7 @@ class CarefulProbe(Probe):
     """The same through the exact layer, which splits the numbers that a solver would blur."""
 
     def suits(self, site: Site) -> bool:
-        return self.field.numbers is Numbers.WILD
+        return self.field.numbers is Numbers.WILD and site.is_relaxed
 
     @cached_property
     def _solver(self) -> GeneralSolver:

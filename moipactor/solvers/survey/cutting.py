@@ -1,5 +1,6 @@
 """The move that tightens the relaxation with cuts, which then serve all other moves."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ _LEAST_ROOM = 2000
 
 _LOOSENING = 1e-8
 _TRIAL_PLANS = 8
+_PAYBACK = 4
+"""Cuts serve later moves, so the run must last this many times as long as they take."""
 
 
 class Cut(SurveyMove):
@@ -26,7 +29,8 @@ class Cut(SurveyMove):
 
     def suits(self, site: Site) -> bool:
         field = self.field
-        can_help = site.normal[1] < 0.8 * site.gap
+        can_help = site.normal[1] < 0.8 * site.gap and site.is_relaxed
+        can_help &= field.seconds(math.inf) > _PAYBACK * self.cost
         return field.numbers is not Numbers.WILD and bool(field.program.integer.any()) and can_help
 
     def make(self, site: Site) -> None:

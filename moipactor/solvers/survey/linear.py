@@ -14,6 +14,7 @@ from moipactor.solvers.survey.program import SurveyGoal, SurveyProgram
 
 _DUAL_TOLERANCE, _WANDERING = 1e-9, 1000
 _ROUNDING = 1e-11
+_ANY_PIVOTS = 2**31 - 1
 _LEAST_VIOLATION = 1e-8
 
 
@@ -50,6 +51,8 @@ class LpSolver:
         self._slopes = np.zeros(len(program.costs))
         shown = replace(program, costs=0 * program.costs) if for_sums else program
         self._highs = load(shown.matrix(self._slopes), threads=1, presolve="off")
+        if not for_sums:  # Devex, since steepest edges are worked out anew for each basis set
+            self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._last: Job | None = None
         self._status = ""
 
@@ -108,9 +111,17 @@ class LpSolver:
         if self._status == "kOptimal":
             score = highs.getObjectiveValue() / self._unit + self._offset
             return Vertex(score, highs.getSolution(), self._unit)
-        if not (self.is_empty or self.is_out_of_time):
+        if self._status not in ("kInfeasible", "kTimeLimit", "kIterationLimit"):
             highs.clearSolver()
         return None
+
+    def estimate(self, lower: Floats, upper: Floats, pivots: int) -> float:
+        """Return about the score that some pivots reach with these bounds; it proves nothing."""
+        highs = self._highs
+        highs.setOptionValue("simplex_iteration_limit", pivots)
+        self.resolve(lower, upper, math.inf)
+        highs.setOptionValue("simplex_iteration_limit", _ANY_PIVOTS)
+        return math.inf if self.is_empty else highs.getObjectiveValue() / self._unit + self._offset
 
 
 def plane_of(

@@ -15,9 +15,6 @@ _REMEMBERED_TRIES = 400
 _SAME_GAP = 1.12
 """A try at a gap of up to this many times the present one has not helped."""
 
-_LEAST_SHARE = 0.05
-"""The time for a move that gains nothing, beside that for one that gains as much as is usual."""
-
 _MOST_PROBES = 200
 
 
@@ -44,8 +41,11 @@ class Policy:
         usual = self._gains.sum() / (self._seconds.sum() + 1e-9) + 1e-9
         doubt = costs / 2
         rates = (self._gains / usual + doubt) / (self._seconds + doubt)
-        odds = [move.promise * move.patience ** site.tries[move.name] for move in self._moves]
-        shares = (_LEAST_SHARE + np.minimum(rates, 4) ** 1.5) * odds
+        promises = np.array([move.promise for move in self._moves]) ** (1 / (1 + self._calls))
+        odds = [move.patience ** site.tries[move.name] for move in self._moves]
+        least = np.array([move.least_share for move in self._moves])
+        shares = (least + np.minimum(rates, 4) ** 1.5) * promises * odds
+        shares[costs > site.field.seconds(math.inf)] *= 1e-9
         ranked: list[int] = np.argsort((self._seconds + costs) / (shares + 1e-300)).tolist()
         return next(self._moves[at] for at in ranked if self._moves[at].suits(site))
 

@@ -18,7 +18,7 @@ from moipactor.terms.space import FAR, Point
 TIE_WEIGHT = 1e-3
 """What each objective counts beside a goal, so that the goal's optimum is not dominated."""
 
-_HULL_PLANS = 200
+_NEAR_PLANS = 200
 
 
 @dataclass(eq=False)
@@ -65,17 +65,31 @@ class Site:
 
     def neighbours(self, count: int) -> list[Point]:
         """Return the plans that are closest to lying in the zone."""
-        return [self.field.plans.points[at] for at in self._nearest[:count].tolist()]
+        return self._nearest[:count]
 
     @cached_property
-    def _nearest(self) -> Corners:
-        over = (self.field.plans.values - self.origin) / self.scale
-        return np.argsort(over.max(axis=1) + TIE_WEIGHT * (-over).clip(0, 1).sum(axis=1))
+    def _nearest(self) -> list[Point]:
+        plans = self.field.plans
+        over = (plans.values - self.origin) / self.scale
+        order = np.argsort(over.max(axis=1) + TIE_WEIGHT * (-over).clip(0, 1).sum(axis=1))
+        return [plans.points[at] for at in order[:_NEAR_PLANS].tolist()]
 
     @cached_property
     def normal(self) -> tuple[Floats, float]:
         """The weights of the best plane under the plans, and the least gap that it can leave."""
-        return hull_normal(self.field.plans.values[self._nearest[:_HULL_PLANS]], self.diagonal)
+        return hull_normal(np.array([plan.values for plan in self._nearest]), self.diagonal)
+
+    @cached_property
+    def relaxed_normal(self) -> tuple[Floats, float]:
+        """The same for the relaxation's solutions that are known."""
+        if not self.field.vertices:
+            return self.normal[0], -math.inf
+        return hull_normal(np.array(self.field.vertices), self.diagonal)
+
+    @property
+    def is_relaxed(self) -> bool:
+        """Whether the relaxation has done what it can here, so that dearer proofs are due."""
+        return self.tries["Relax"] > 1 or self.relaxed_normal[1] >= 0.8 * self.gap
 
 
 def hull_normal(vectors: Corners | Floats, diagonal: SurveyGoal) -> tuple[Floats, float]:
@@ -103,6 +117,8 @@ class SurveyMove(ABC):
     """A guess at its time, in solves of the relaxation."""
     promise = 1.0
     """Its share of the time until it has a record, beside the others'."""
+    least_share = 0.05
+    """Its share while it gains nothing, beside that of a move that gains as much as is usual."""
     patience = 0.3
     """How its prospects shrink with each try that left a site's gap as it was."""
 

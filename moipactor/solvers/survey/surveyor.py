@@ -8,7 +8,7 @@ import numpy as np
 from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends.interface import Claim
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.survey.bounding import CarefulProbe, Probe, Relax, Weigh
+from moipactor.solvers.survey.bounding import BareWeigh, CarefulProbe, Probe, Relax, Weigh
 from moipactor.solvers.survey.chart import scale_of
 from moipactor.solvers.survey.cutting import Cut
 from moipactor.solvers.survey.exchange import Exchange
@@ -45,6 +45,7 @@ _MOVES = (
     Mend,
     SharedTree,
     Weigh,
+    BareWeigh,
     Probe,
     CarefulProbe,
 )
@@ -214,7 +215,7 @@ class Surveyor:
         corners, factors = chart.corners[top], np.ones(len(top))
         places = np.argsort(np.lexsort(corners.T[::-1]))
         is_own = (places + 0.5) * request.workers // len(top) == request.rank
-        factors[~is_own] = 0.75
+        factors[~is_own] = 0.9
         for aim in request.taken:
             factors[chart.distances(corners, aim) <= worst] *= 0.5
         if self._last is not None:

@@ -22,12 +22,13 @@ _SAPLING = 1000
 _SLICE = 0.15  # seconds
 _STEP = 0.25
 """The share of a corner's gap that one call tries to prove away."""
-_TRIALS = 8
-"""How many columns without a record are tried out before one branching."""
+_TRIALS, _TRIAL_PIVOTS = 4, 40
+"""How many columns without a record are tried out before one branching, and how far."""
 
 
 class SharedTree(SurveyMove):
     first_cost, patience = 20.0, 0.8
+    least_share = 1.2  # its first calls gain little, and prepare the later ones
 
     def __init__(self, field: Field) -> None:
         super().__init__(field)
@@ -145,15 +146,16 @@ class SharedTree(SurveyMove):
             rises = rates * distances
             return np.asarray((rises + 0.01 * rises.max()).prod(axis=0))
 
-        order = np.argsort(-promises())
+        order, basis = np.argsort(-promises()), None
         for at in order[self._counts[:, columns[order]].min(axis=0) == 0][:_TRIALS].tolist():
             if time.perf_counter() > self._deadline + _SLICE:
                 break
-            column = int(columns[at])
+            column, basis = int(columns[at]), basis or linear.basis
             for way, limit in enumerate((math.floor(values[at]), math.ceil(values[at]))):
                 bounds = [upper.copy(), lower.copy()]
                 bounds[way][column] = limit
-                child = linear.resolve(bounds[1], bounds[0], self.field.seconds())
-                rise = child.score - vertex.score if child else -2 * vertex.score
+                score = linear.estimate(bounds[1], bounds[0], _TRIAL_PIVOTS)
+                rise = score - vertex.score if score < math.inf else -2 * vertex.score
+                linear.basis = basis
                 self._note(column, way, distances[way, at], rise)
         return int(columns[promises().argmax()])
