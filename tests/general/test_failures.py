@@ -154,3 +154,12 @@ def test_highs_solves_whatever_threads_an_earlier_one_had():
     for threads in (3, 2):
         assert Highs(matrix, threads).solve(job).solutions[-1].tolist() == [2, 0]
         assert Relaxation(matrix).solve(job).x.tolist() == [1.5, 0]
+
+
+def test_a_solver_that_cannot_resume_is_seldom_interrupted():
+    tuner, turns = Tuner(Effort.FULL, TWO_EFFORTS, can_resume=False), []
+    while not turns or turns[-1] != (Effort.FULL, 10.0):
+        effort, allowed = tuner.next_turn()
+        turns.append((effort, min(allowed, 10.0)))
+        tuner.note_turn(*turns[-1])
+    assert sum(seconds for _, seconds in turns) < 14

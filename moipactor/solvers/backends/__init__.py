@@ -23,7 +23,9 @@ class Adapter(NamedTuple):
 
 BACKENDS = {
     "scip": Adapter("Scip", "pyscipopt", needs_help=True),
-    "highs": Adapter("Highs", "highspy", Effort.FULL, can_resume=False),
+    "highs": Adapter(
+        "Highs", "highspy", Effort.PROOF, (Effort.BARE, Effort.PROOF, Effort.FULL), can_resume=False
+    ),
     "gurobi": Adapter(
         "Gurobi", "moipactor[gurobi]", Effort.PROOF, (Effort.BARE, Effort.PROOF, Effort.DEEP)
     ),

@@ -73,7 +73,7 @@ class Prover:
         self._form = form
         self._backend_name, self._threads = backend_name, threads
         adapter = BACKENDS[backend_name]
-        self._tuner = Tuner(effort or adapter.first_effort, adapter.efforts)
+        self._tuner = Tuner(effort or adapter.first_effort, adapter.efforts, adapter.can_resume)
         self._meet = meet
         self._is_fluid = are_fine(form)
         self._use(Columns(with_fluid_counters(form) if self._is_fluid else form, {}))

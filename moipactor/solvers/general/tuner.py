@@ -18,12 +18,17 @@ _TRIAL_LENGTH = 0.7
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
 _MOST_LOSSES = 8
 
+_RESTART_STRETCH = 5
+"""Turns are so much longer where each must begin the solve again."""
+
 
 class Tuner:
     """`efforts` go from light to heavy. The heaviest races against the one below it."""
 
-    def __init__(self, favourite: Effort, efforts: tuple[Effort, ...]) -> None:
-        self.favourite = favourite
+    def __init__(
+        self, favourite: Effort, efforts: tuple[Effort, ...], can_resume: bool = True
+    ) -> None:
+        self.favourite, self._stretch = favourite, 1 if can_resume else _RESTART_STRETCH
         self._efforts = efforts if favourite in efforts else (efforts[0], favourite)
         self._typical = self._credit = 0.0
         self._trials = self._lost_trials = self._lost_races = 0
@@ -50,13 +55,13 @@ class Tuner:
 
     def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
         """Return the effort with which to go on, and for how many seconds, given the size."""
-        patience = size * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
+        patience = size * self._stretch * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
         ahead, rival = self._spent[self.favourite], self._neighbours[-1]
         is_promising = self._floors[rival] > self._floors[self.favourite]
         owed = ahead / (1 if is_promising else 4 + self._lost_races) - self._spent[rival]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
-        return self.favourite, max(patience - ahead, ahead)
+        return self.favourite, max(patience - ahead, self._stretch * ahead)
 
     def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:
         """Take a turn, and the bound that it reached if it ran out of time."""
