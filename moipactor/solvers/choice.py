@@ -12,6 +12,7 @@ _LEAST_SHARE = 0.2  # of that, for one that is far behind
 _FIRST_CAP = 0.25
 _HOPEFUL_SHARE = 0.1  # of the leader's time, for a rival that has no result yet
 _DROUGHT_SHARE = 0.25  # or of the time since the leader's last result
+_PATIENCE = 4  # times the longest wait that has paid, before a wait counts against a contender
 
 
 @dataclass(eq=False)
@@ -28,20 +29,31 @@ class Pace:
     """How long its next solve may take."""
     _recent_seconds: float = 0.0
     _recent_results: float = 0.0
+    """These two end at its last result."""
+    _longest_wait: float = 0.0
 
     def record(self, seconds: float, results: int, timed_out: bool = False) -> None:
         self.seconds += seconds
-        self.results += results
-        self.drought = 0.0 if results else self.drought + seconds
-        fading = math.exp(-seconds / max(0.5, self.seconds / 2))
-        self._recent_seconds = fading * self._recent_seconds + seconds
-        self._recent_results = fading * self._recent_results + results
+        self.drought += seconds
+        if results:
+            wait, self.drought = self.drought, 0.0
+            self._recent_seconds, self._recent_results = self._after(wait)
+            self._recent_results += results
+            self.results += results
+            # A sweep gives all its results at its end, and sweeps grow longer.
+            self._longest_wait = max(self._longest_wait, min(wait, results / _SLOW))
         if timed_out:
             self.cap *= 2
 
     @property
     def rate(self) -> float:
-        return (self._recent_results + 0.25) / max(self._recent_seconds, 1e-3)
+        seconds, results = self._after(max(self.drought - _PATIENCE * self._longest_wait, 0.0))
+        return (results + 0.25) / max(seconds, 1e-3)
+
+    def _after(self, wait: float) -> tuple[float, float]:
+        """Return the recent seconds and results, once so many seconds have brought nothing."""
+        fading = math.exp(-wait / max(0.5, self.seconds / 2))
+        return fading * self._recent_seconds + wait, fading * self._recent_results
 
 
 def leader_of(paces: Sequence[Pace]) -> Pace | None:

@@ -160,3 +160,15 @@ def test_a_slow_leader_loses_little_time_to_those_that_get_nowhere():
         turn = choice.whose_turn(paces)
         paces[turn].record(0.25, int(turn == 2 and paces[2].seconds % 2 == 0.5))
     assert paces[2].seconds / spent > 0.83
+
+
+@pytest.mark.parametrize(("last_sweep", "least", "most"), [(20, 0.85, 1), (10**6, 0, 0.5)])
+def test_a_long_sweep_keeps_its_time_for_as_long_as_shorter_ones_promise(last_sweep, least, most):
+    kernel, steady = paces = [choice.Pace(), choice.Pace()]
+    sweeps = [0.5, 1, 2, 4, 8, last_sweep]
+    while sweeps and (spent := kernel.seconds + steady.seconds) < 150:
+        if choice.whose_turn(paces):
+            steady.record(0.125, 1)
+        else:
+            kernel.record(0.25, int(30 * sweeps.pop(0)) if kernel.drought >= sweeps[0] else 0)
+    assert least < kernel.seconds / spent < most
