@@ -90,3 +90,9 @@ def test_a_checkpoint_keeps_plans_and_proofs(tmp_path, monkeypatch):
     again = moipactor.solve(problem, time_limit=30, **options)
     assert (again.status, again.gap <= 0.02) == ("approximate", True)
     assert are_matched(first.points, again.points, 0)
+
+
+def test_the_ends_of_a_segment_are_plans():
+    problem = moipactor.Problem([[1, 0], [0, 3]], rows=[[1, 1]], row_lower=7, integer=False)
+    result = moipactor.solve(problem, workers=1)
+    assert result.points[[0, -1]].tolist() == [[0, 21], [7, 0]]

@@ -177,8 +177,8 @@ class Field:
         if self.is_matched(values):
             return False
         goal = SurveyGoal.weighted(1 / self.chart.scale)
-        limited = replace(goal, origin=values + self.margins(values) - self._tolerances)
-        for attempt in (limited, goal) if self.flowing > 1 else (goal,):
+        rooms = (0, self.margins(values) - self._tolerances) if self.flowing > 1 else ()
+        for attempt in (*(replace(goal, origin=values + room) for room in rooms), goal):
             if (flows := self.reflow(x, attempt)) is not None and self.keep_as_it_is(flows):
                 return True
         return not self.flowing and self.keep_as_it_is(x)
