@@ -2,6 +2,7 @@
 
     python -m benchmarks.failures workers --runs 50
     python -m benchmarks.failures coordinator --runs 20 -- --transport zmq
+    python -m benchmarks.failures coordinator --path kernel --size 34
 
 The seed of a run chooses its algorithm, model, worker counts and the delays before the kills.
 Flags after `--` go to `moipactor run`.
@@ -24,14 +25,15 @@ def main(argv: list[str]) -> int:
     parser.add_argument("victim", choices=CAMPAIGNS)
     parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--size", type=int, default=22, help="items in the first knapsack tried")
+    parser.add_argument("--size", type=int, default=22, help="of the first model tried")
+    parser.add_argument("--path", choices=campaigns.PATHS, default="algorithms")
     args, flags = parser.parse_args(argv[:cut]), argv[cut + 1 :]
-    failures, kills, unsaved = 0, 0, []
+    failures, kills, unsaved, sizes = 0, 0, [], range(args.size, 200, 6)
     for seed in range(args.first_seed, args.first_seed + args.runs):
         started = time.monotonic()
         with tempfile.TemporaryDirectory() as folder:
             try:
-                trial = CAMPAIGNS[args.victim](seed, Path(folder), flags, range(args.size, 200, 6))
+                trial = CAMPAIGNS[args.victim](seed, Path(folder), flags, sizes, args.path)
             except AssertionError as error:
                 failures += 1
                 print(f"seed {seed}: FAILED {error!r}", flush=True)
@@ -39,7 +41,7 @@ def main(argv: list[str]) -> int:
         kills += trial.kills
         unsaved += trial.unsaved_seconds
         print(
-            f"seed {seed}: {trial.algorithm}, {trial.size} items, {trial.points} points, "
+            f"seed {seed}: {trial.algorithm}, size {trial.size}, {trial.points} points, "
             f"{trial.kills} kills, exact, {time.monotonic() - started:.1f} s",
             flush=True,
         )

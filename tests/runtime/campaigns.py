@@ -1,7 +1,8 @@
-"""Seeded runs of the real command on generated knapsacks, with processes killed at random.
+"""Seeded runs of the real command on generated models, with processes killed at random.
 
-The true front comes from dynamic programming. A run that ends before any kill has hit it proves
-nothing, so it is repeated on a larger model.
+A knapsack's true front comes from dynamic programming. The kernel ends too soon on those, so it
+gets assignments, whose fronts come from an undisturbed run. A run that ends before any kill has hit
+it proves nothing, so it is repeated on a larger model.
 """
 
 import json
@@ -21,6 +22,8 @@ from moipactor.generate import generate
 from tests.runtime.support import ALGORITHMS, descendants, finish, is_alive, launch, wait_for
 
 SIZES = range(16, 200, 6)
+GAP = 0.01
+PATHS = ("algorithms", "kernel", "gap")
 
 
 @dataclass
@@ -43,9 +46,9 @@ def knapsack_front(problem):
     return set(map(tuple, (-moocore.filter_dominated(states[:, 1:])).astype(int).tolist()))
 
 
-def kill_workers(seed, folder, flags=(), sizes=SIZES):
+def kill_workers(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
     """Kill up to four workers of one run, and check its front."""
-    for trial, rng, command, check in _attempts(seed, folder, sizes):
+    for trial, rng, command, check in _attempts(seed, folder, sizes, path):
         run = launch(*command, "--workers", rng.randint(1, 3), *flags)
         for _ in range(rng.randint(1, 4)):
             if _ends_within(run, rng.uniform(0.2, 1.2)):
@@ -59,9 +62,9 @@ def kill_workers(seed, folder, flags=(), sizes=SIZES):
     raise AssertionError("no kill hit a busy worker")
 
 
-def kill_coordinator(seed, folder, flags=(), sizes=SIZES):
+def kill_coordinator(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
     """Kill the coordinator up to three times, resume with other workers, and check the front."""
-    for trial, rng, command, check in _attempts(seed, folder, sizes):
+    for trial, rng, command, check in _attempts(seed, folder, sizes, path):
         saved = folder / f"{seed}-{trial.size}.checkpoint"
         for kills_left in count(rng.randint(1, 3), -1):
             run = launch(*command, "--workers", rng.randint(1, 3), "--checkpoint", saved, *flags)
@@ -76,15 +79,16 @@ def kill_coordinator(seed, folder, flags=(), sizes=SIZES):
             finish(run)
             wait_for(lambda family=family: not any(map(is_alive, family)), seconds=10)
         check(run)
-        if 0 < trial.resumed_points < trial.points:
+        if trial.kills if path == "gap" else 0 < trial.resumed_points < trial.points:
             return trial
     raise AssertionError("no kill hit a run in mid-search")
 
 
-def _attempts(seed, folder, sizes):
-    algorithm = ALGORITHMS[seed % len(ALGORITHMS)]
+def _attempts(seed, folder, sizes, path):
+    algorithm = ALGORITHMS[seed % len(ALGORITHMS)] if path == "algorithms" else "zones"
+    family = "knapsack" if path == "algorithms" else "assignment"
     for size in sizes:
-        trial, problem = Trial(algorithm, size), generate("knapsack", 3, size, seed)
+        trial, problem = Trial(algorithm, size), generate(family, 3, size, seed)
         model, output = folder / "model.lp", folder / "front.json"
         moipactor.write_lp(problem, model)
 
@@ -92,16 +96,33 @@ def _attempts(seed, folder, sizes):
             done = finish(run, seconds=1800)
             assert done.returncode == 0, done.stderr
             result = json.loads(output.read_text())
-            found = [tuple(point["values"]) for point in result["points"]]
-            assert result["status"] == "complete"
-            assert sorted(found) == sorted(knapsack_front(problem))
-            trial.points, trial.resumed_points = len(found), result["stats"]["resumed_points"]
+            _check_result(result, problem, path)
+            trial.points = len(result["points"])
+            trial.resumed_points = result["stats"]["resumed_points"]
             return done
 
         command = ["run", model, "-o", output, "--algorithm", algorithm]
-        if algorithm == "zones":  # on the kernel, a model that we can check ends too soon to hit
-            command += ["--solver", "scip"]
+        if path == "gap":
+            command += ["--gap", GAP]
+        elif algorithm == "zones":
+            command += ["--solver", "kernel" if path == "kernel" else "scip"]
         yield trial, random.Random(seed * 1000 + size), command, check
+
+
+def _check_result(result, problem, path):
+    found = [tuple(point["values"]) for point in result["points"]]
+    if path == "algorithms":
+        front = knapsack_front(problem)
+    else:
+        front = {point.values for point in moipactor.solve(problem, solver="kernel")}
+    if path != "gap":
+        assert (result["status"], sorted(found)) == ("complete", sorted(front))
+        assert result["certified"] or path != "kernel"
+        return
+    plans, within = np.array(found), np.array(result["within"])
+    assert (within <= GAP * np.ptp(plans, axis=0)).all()
+    assert all((plans - within <= point).all(axis=1).any() for point in front)
+    assert front >= {y for y, plan in zip(found, result["points"], strict=True) if plan["proven"]}
 
 
 def _workers(run):
