@@ -142,11 +142,9 @@ def test_a_keyboard_interrupt_stops_the_workers_and_is_raised(solver, started):
             time.sleep(0.01)
         signal.raise_signal(signal.SIGINT)
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt).start()
     with pytest.raises(KeyboardInterrupt):
         moipactor.solve(PROBLEM, workers=1)
-    signal.signal(signal.SIGINT, previous)
     assert not started()
 
 
