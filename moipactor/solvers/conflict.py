@@ -21,7 +21,7 @@ import numpy as np
 from moipactor.model.form import Flags, Floats, Integers
 from moipactor.model.inquiry import FIXED, Inquiry
 from moipactor.solvers.backends.highs import Highs
-from moipactor.solvers.backends.interface import Claim, Job, Matrix
+from moipactor.solvers.backends.interface import Claim, Effort, Job, Matrix
 from moipactor.solvers.backends.relaxation import Relaxation
 
 _SHARE_OF_TIME = 0.2
@@ -102,7 +102,10 @@ class _Trial:
         seconds = share * (self._deadline - time.monotonic())
         if seconds <= 0:
             return Claim.OUT_OF_TIME
-        return Highs(matrix).solve(replace(job, seconds=seconds)).claim
+        claim = Highs(matrix).solve(replace(job, seconds=seconds)).claim
+        if claim in (Claim.UNBOUNDED, Claim.FAILED):  # as presolve can leave a free integer column
+            return Highs(matrix).solve(replace(job, seconds=seconds, effort=Effort.BARE)).claim
+        return claim
 
     def _columns(self, kept: Flags) -> Flags:
         """Flag the columns that can matter: those of the rows, and those with crossed bounds."""

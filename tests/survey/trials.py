@@ -79,7 +79,7 @@ def moments(form, hidden, seed, moves):
         surveyor, bookmark = team[turn % 2]
         for move in surveyor.moves:
             move.least_share = 10.0 ** rng.uniform(0, 6)
-        request = Survey(ledger.news(bookmark), setup.lower, turn % 2, 2, (), 1e-4, 0.5, 60.0, 0.0)
+        request = Survey(ledger.news(bookmark), setup.lower, turn % 2, 2, (), 1e-4, 0.05, 60.0, 0.0)
         outcome = surveyor.survey(request, [])
         ledger.record(outcome.findings, bookmark)
         if outcome.findings:
