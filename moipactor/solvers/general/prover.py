@@ -81,6 +81,7 @@ class Prover:
         is_wide[form.counter_columns] &= not self._is_fluid
         self._seen_sizes = not is_wide.any()
         self._crossed = (form.lower > form.upper).any() or (form.row_lower > form.row_upper).any()
+        self._has_heard_solution = False
         self.floor = -FAR
 
     def minimise(
@@ -97,19 +98,19 @@ class Prover:
                 if (raw := self._runner.answer(sizing, deadline).optimum) is not None:
                     self._widen_for(raw)
                 self._seen_sizes = True
-            return self._search(query, best, deadline)
+            best = self._search(query, best, deadline)
+            # Gurobi can overlook the solutions of a model in which all have a huge integer.
+            if best or self._has_heard_solution or self.is_plain({}) or not self._split_wide():
+                return best
         except OverflowError as error:
             raise UnprovenError(OUT_OF_RANGE) from error
         except OutOfTimeError:
             raise
         except UnprovenError:
             # CPLEX fails outright on an integer beyond 2**31, and so never shows one.
-            form = self._columns.form
-            sizes = np.nan_to_num(np.abs([form.lower, form.upper]), posinf=2**32).max(axis=0)
-            if self._columns.are_split or not (columns := self._columns.widened_for(sizes)):
+            if not self._split_wide():
                 raise
-            self._use(columns)
-            return self.minimise(query, best, deadline)
+        return self.minimise(query, best, deadline)
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Look for solutions for a while, and prove nothing."""
@@ -152,6 +153,15 @@ class Prover:
         is_bounded = query.branch and not self._columns.are_split
         return narrowed_by(self._columns.form, query.branch) if is_bounded else None
 
+    def _split_wide(self) -> bool:
+        """Give digits to every column that may be large, and tell whether that is new."""
+        form = self._columns.form
+        sizes = np.nan_to_num(np.abs([form.lower, form.upper]), posinf=2**32).max(axis=0)
+        if self._columns.are_split or not (columns := self._columns.widened_for(sizes)):
+            return False
+        self._use(columns)
+        return True
+
     def _use(self, columns: Columns) -> None:
         self._columns = columns
         self._runner = Runner(self._new_program, self._tuner, self._hear)
@@ -162,6 +172,7 @@ class Prover:
     def _hear(self, query: Query, reply: Reply) -> None:
         if query.narrowed is None:
             self.floor = max(self.floor, reply.floor)
+        self._has_heard_solution |= bool(reply.solutions)
         for raw in reply.solutions:
             x = self._rounded(raw)
             if self._is_in_range(x) and self._form.admits(x):

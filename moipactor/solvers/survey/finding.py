@@ -46,13 +46,15 @@ def dive(field: Field, linear: LpSolver, x: Floats) -> bool:
     program, deadline = field.program, time.perf_counter() + field.seconds()
     lower, upper, share = program.lower, program.upper, _ROUNDED_SHARE
     while len(at := program.fractional(x)):
+        if time.perf_counter() > deadline:  # Unbounded columns can be rounded up for ever.
+            return False
         nearness = x[at] % 1 * (1 + 0.2 * field.random.random(len(at)))
         at = at[np.argsort(-nearness)[: math.ceil(share * len(at))]]
         raised = lower.copy()
         raised[at] = np.ceil(x[at])
         if vertex := linear.resolve(raised, upper, deadline - time.perf_counter()):
             lower, x, share = raised, vertex.x, min(2 * share, _ROUNDED_SHARE)
-        elif not linear.is_empty or time.perf_counter() > deadline:
+        elif not linear.is_empty:
             return False
         elif len(at) > 1:
             share /= 4
