@@ -47,6 +47,15 @@ def test_models_on_which_plain_scip_loses_a_solution(family, seed):
     trial(family(seed), seed)
 
 
+@pytest.mark.parametrize(
+    ("backend_name", "package", "family", "seed"),
+    [("cplex", "cplex", "near-equal", 500), ("gurobi", "gurobipy", "far-and-unbounded", 501)],
+)
+def test_models_on_which_a_back_end_claims_a_false_emptiness(backend_name, package, family, seed):
+    pytest.importorskip(package)
+    trial(FAMILIES[family](seed), seed, backend_name)
+
+
 @pytest.mark.parametrize("kind", ["plain", "near-equal"])
 def test_concurrent_solve_matches_brute_force(kind):
     model = random_model(3, objectives=2, kind=kind, grid=300)

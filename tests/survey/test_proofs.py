@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from moipactor.solvers.survey.chart import Chart
+from moipactor.solvers.survey.field import Field
+from moipactor.solvers.survey.finding import dive
 from moipactor.solvers.survey.linear import LpSolver
 from moipactor.solvers.survey.program import SurveyGoal, SurveyProgram
 from moipactor.solvers.survey.separation import separate
@@ -35,6 +37,14 @@ def test_cuts_and_bounds_keep_every_solution():
             assert ((row.lower - 1e-8 <= activity) & (activity <= row.upper + 1e-8)).all()
         gains += len(rows)
     assert gains > 40
+
+
+def test_a_dive_along_unbounded_columns_ends():
+    sides, zeros = (np.ones(1), np.ones(1)), np.zeros(2)
+    model = Model(np.eye(2, dtype=int), np.array([[2, -2]]), *sides, zeros, zeros + np.inf)
+    field, goal = Field(model.form(), (-FAR, -FAR), "auto", 1), SurveyGoal.weighted(np.ones(2))
+    field.longest = 0.05
+    assert not dive(field, field.relaxation(goal), field.relax(goal).x)
 
 
 def test_a_node_is_dropped_only_with_a_checked_reason():

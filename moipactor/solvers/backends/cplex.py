@@ -30,7 +30,7 @@ def _configure(parameters: Any, job: Job) -> None:
     parameters.mip.limits.cutpasses.set(0 if strong else -1)
     parameters.mip.limits.cutsfactor.set(-1 if strong else 0)
     parameters.mip.strategy.heuristicfreq.set(0 if full else -1)
-    parameters.emphasis.numerical.set(int(job.effort is Effort.CAUTIOUS))
+    parameters.emphasis.numerical.set(int(job.delicate or job.effort is Effort.CAUTIOUS))
     parameters.mip.tolerances.integrality.set(1e-7)
     parameters.mip.tolerances.mipgap.set(0)
     parameters.mip.tolerances.absmipgap.set(min(job.gap, _NO_LIMIT))
