@@ -49,9 +49,15 @@ def test_models_on_which_plain_scip_loses_a_solution(family, seed):
 
 @pytest.mark.parametrize(
     ("backend_name", "package", "family", "seed"),
-    [("cplex", "cplex", "near-equal", 500), ("gurobi", "gurobipy", "far-and-unbounded", 501)],
+    [
+        ("cplex", "cplex", "near-equal", 500),
+        ("cplex", "cplex", "equalities", 634),
+        ("highs", "highspy", "far-and-unbounded", 608),
+        ("highs", "highspy", "large-flows", 606),
+        ("gurobi", "gurobipy", "far-and-unbounded", 501),
+    ],
 )
-def test_models_on_which_a_back_end_claims_a_false_emptiness(backend_name, package, family, seed):
+def test_models_on_which_another_back_end_makes_a_false_claim(backend_name, package, family, seed):
     pytest.importorskip(package)
     trial(FAMILIES[family](seed), seed, backend_name)
 

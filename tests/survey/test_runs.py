@@ -96,3 +96,11 @@ def test_the_ends_of_a_segment_are_plans():
     problem = moipactor.Problem([[1, 0], [0, 3]], rows=[[1, 1]], row_lower=7, integer=False)
     result = moipactor.solve(problem, workers=1)
     assert result.points[[0, -1]].tolist() == [[0, 21], [7, 0]]
+
+
+@pytest.mark.parametrize(("solver", "package"), [("gurobi", "gurobipy"), ("cplex", "cplex")])
+def test_a_licensed_solver_meets_a_gap_and_verifies_it(solver, package):
+    pytest.importorskip(package)
+    result = moipactor.solve(PROBLEM, workers=1, gap=0.1, solver=solver)
+    assert_within_holds(result)
+    assert verify(PROBLEM, result, workers=1, solver=solver)

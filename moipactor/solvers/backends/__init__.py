@@ -19,10 +19,12 @@ class Adapter(NamedTuple):
     """Whether it gains from implied rows. Others find them, or count them against a licence."""
     can_resume: bool = True
     """Whether it goes on with a solve that ran out of time, rather than begin again."""
+    slips: bool = True
+    """Whether it overlooks a solution now and then, where large numbers are split into digits."""
 
 
 BACKENDS = {
-    "scip": Adapter("Scip", "pyscipopt", needs_help=True),
+    "scip": Adapter("Scip", "pyscipopt", needs_help=True, slips=False),
     "highs": Adapter(
         "Highs", "highspy", Effort.PROOF, (Effort.BARE, Effort.PROOF, Effort.FULL), can_resume=False
     ),

@@ -1,5 +1,7 @@
 """What adapters have in common: they pass on only what differs from the last job."""
 
+import time
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -44,3 +46,12 @@ def answer_to(job: Job, claim: Claim, solutions: list[Floats], bound: float) -> 
         return Answer(claim, tuple(solutions), job.cutoff)
     is_bound = claim in (Claim.OPTIMAL, Claim.OUT_OF_TIME) and bound > -_NO_BOUND
     return Answer(claim, tuple(solutions), min(bound, job.cutoff) if is_bound else -np.inf)
+
+
+def conclusively(solve: Callable[[Job], Answer], job: Job) -> Answer:
+    """Some solvers let a solution beyond the cutoff close the gap, and that proves nothing."""
+    began, answer = time.monotonic(), solve(job)
+    if answer.claim is Claim.FAILED and job.gap:
+        left = max(0.0, job.seconds - (time.monotonic() - began))
+        return solve(replace(job, gap=0.0, seconds=left))
+    return answer

@@ -8,7 +8,13 @@ import numpy as np
 from cplex.exceptions import CplexSolverError, error_codes
 
 from moipactor.errors import InputError
-from moipactor.solvers.backends.changes import answer_to, changed, continues, with_rows
+from moipactor.solvers.backends.changes import (
+    answer_to,
+    changed,
+    conclusively,
+    continues,
+    with_rows,
+)
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 
 _CLAIMS = {
@@ -20,7 +26,7 @@ _CLAIMS = {
     "MIP_time_limit_feasible": Claim.OUT_OF_TIME,
     "MIP_time_limit_infeasible": Claim.OUT_OF_TIME,
 }
-_NO_LIMIT = 1e75
+_NO_LIMIT, _WIDEST_GAP = 1e75, 1e20
 
 
 def _configure(parameters: Any, job: Job) -> None:
@@ -33,7 +39,7 @@ def _configure(parameters: Any, job: Job) -> None:
     parameters.emphasis.numerical.set(int(job.delicate or job.effort is Effort.CAUTIOUS))
     parameters.mip.tolerances.integrality.set(1e-7)
     parameters.mip.tolerances.mipgap.set(0)
-    parameters.mip.tolerances.absmipgap.set(min(job.gap, _NO_LIMIT))
+    parameters.mip.tolerances.absmipgap.set(min(job.gap, _WIDEST_GAP))
     parameters.mip.tolerances.uppercutoff.set(min(job.cutoff, _NO_LIMIT))
 
 
@@ -59,6 +65,9 @@ class Cplex:
         self._last, self._is_interrupted = with_rows(self._last, kept_rows), False
 
     def solve(self, job: Job) -> Answer:
+        return conclusively(self._solve, job)
+
+    def _solve(self, job: Job) -> Answer:
         model, outcome = self._model, self._model.solution
         if not (self._is_interrupted and continues(job, self._last)):
             self._pose(job)

@@ -1,14 +1,12 @@
 """HiGHS, for integer programs."""
 
 import math
-import time
-from dataclasses import replace
 from typing import Any
 
 import highspy
 import numpy as np
 
-from moipactor.solvers.backends.changes import answer_to, changed, with_rows
+from moipactor.solvers.backends.changes import answer_to, changed, conclusively, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 
 CLAIMS = {
@@ -93,12 +91,7 @@ class Highs:
         self._last = with_rows(self._last, kept_rows)
 
     def solve(self, job: Job) -> Answer:
-        began, answer = time.monotonic(), self._solve(job)
-        if answer.claim is Claim.FAILED and job.gap:
-            # HiGHS lets a solution beyond the cutoff close the gap, and that proves nothing.
-            left = max(0.0, job.seconds - (time.monotonic() - began))
-            return self._solve(replace(job, gap=0.0, seconds=left))
-        return answer
+        return conclusively(self._solve, job)
 
     def _solve(self, job: Job) -> Answer:
         highs = self._highs

@@ -24,7 +24,7 @@ class Program:
     def __init__(self, form: Form, backend_name: str, threads: int) -> None:
         self._form = form
         self.objectives, self.threads = len(form.objectives), threads
-        self._rows = SafeRows(form)
+        self._rows, self._slips = SafeRows(form), BACKENDS[backend_name].slips
         if BACKENDS[backend_name].needs_help and not self._rows.delicate:
             self._rows.add_switch_rows()
         self._backend = open_backend(backend_name, self._rows.matrix(), threads)
@@ -43,6 +43,14 @@ class Program:
     def is_delicate(self, limits: Limits) -> bool:
         """Whether the model or the limits have large numbers."""
         return self._rows.delicate or not all(map(self.sees_units, limits, limits.values()))
+
+    def recheck(self, query: Query) -> Query | None:
+        """Return what to ask before believing that a query is empty, if there is cause to doubt."""
+        if not (self._slips and self.is_delicate(query.limits)):
+            return None
+        # Such a goal has huge sides, and no optimum of it is believed anyway.
+        is_guide = isinstance(query.goal, Tchebycheff) and not self._form.counted.any()
+        return replace(query, goal=(0,) * self.objectives) if is_guide else query
 
     def sees_units(self, goal: Aim, value: int) -> bool:
         """Whether the numbers of a goal are small enough to tell this value from the next."""

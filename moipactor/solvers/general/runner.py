@@ -17,6 +17,9 @@ from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.space import FAR
 
+_SECOND_OPINION = 5
+"""How many times as long as a doubted proof another effort may look for a solution."""
+
 
 class Runner:
     """`hear` gets every reply, conclusive or not."""
@@ -47,6 +50,10 @@ class Runner:
         self._unfinished = None
         if not reply.conclusive:
             return self._retry(query, effort, deadline)
+        if reply.claim is Claim.EMPTY and (recheck := self.program.recheck(query)):
+            allowed = _SECOND_OPINION * (seconds + 0.2)
+            second, _ = self._solve(recheck, Effort.CAUTIOUS, allowed, math.inf)
+            reply = second if second.claim is Claim.OPTIMAL else reply
         if allowed := tuner.note_finish(effort):
             trial, seconds = self._solve(query, tuner.on_trial, allowed, math.inf)
             tuner.note_trial(trial.conclusive and seconds < allowed)
