@@ -233,7 +233,9 @@ class _LpReader:
 
     def declarations(self, tokens: Tokens, kind: str) -> None:
         draft = self.draft
-        columns, unknown = set(), []
+        columns, unknown = set[int](), []
+        if not kind.startswith("semi"):
+            columns = self.plainly_declared(tokens)
         while tokens:
             if not is_name(tokens.peek()):
                 raise tokens.expected("a variable")
@@ -254,6 +256,15 @@ class _LpReader:
         (draft.binary if kind == "binaries" else draft.integer).update(columns)
         if kind == "integers":
             self.listed_as_integers |= columns
+
+    def plainly_declared(self, tokens: Tokens) -> set[int]:
+        """Take a whole section at once, if it lists known variables that are not yet declared."""
+        draft, names = self.draft, tokens.rest()
+        columns = {draft.columns[name] for name in names if name in draft.columns}
+        if len(columns) < len(names) or not columns.isdisjoint(draft.binary | draft.integer):
+            return set()
+        tokens.index += len(names)
+        return columns
 
     def semi_continuous(self, column: int, name: str, place: Place) -> None:
         from moipactor.model.constructs import ZeroOrRange

@@ -5,7 +5,8 @@ Tokens carry no position, which keeps reading fast. A fault's line is found by s
 
 import re
 from dataclasses import dataclass
-from itertools import islice
+from functools import cache
+from itertools import chain, islice
 from math import inf
 
 from moipactor.formats.faults import line_at, shown, unsupported
@@ -68,7 +69,9 @@ class Tokens:
         """The name of the row or objective being read."""
 
     def split(self) -> list[str]:
-        return TOKEN.findall(self.text, self.start, self.end)
+        # No token has a blank in it, and most words come many times.
+        words = self.text[self.start : self.end].split()
+        return list(chain.from_iterable(map(cache(TOKEN.findall), words)))
 
     def position(self, index: int) -> int:
         match = next(islice(TOKEN.finditer(self.text, self.start, self.end), index, None), None)
@@ -79,6 +82,9 @@ class Tokens:
 
     def peek(self, ahead: int = 0) -> str:
         return self._tokens[self.index + ahead]
+
+    def rest(self) -> list[str]:
+        return self._tokens[self.index : self._count]
 
     def take(self) -> str:
         self.index += 1

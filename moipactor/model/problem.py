@@ -124,6 +124,8 @@ def own_names(problem: Problem) -> tuple[str, ...]:
 def distinct(names: Sequence[str]) -> list[str]:
     """Call a second `x` `x_2`, and so on, unless that name is in use."""
     taken, copies, result = set(names), Counter[str](), []
+    if len(taken) == len(names):
+        return list(names)
     for name in names:
         copies[name] += 1
         if copies[name] > 1:
