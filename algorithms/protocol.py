@@ -71,10 +71,14 @@ class Tell:
 
 @dataclass(frozen=True)
 class Reaction:
-    """Points now proven non-dominated (repeats are harmless), and tells to send."""
+    """Points now proven non-dominated (repeats are harmless), and tells to send.
+
+    `plans` are checked solutions that may yet be dominated.
+    """
 
     points: Sequence[Point] = ()
     tells: Sequence[Tell] = ()
+    plans: Sequence[Point] = ()
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ a part only by what the solver has left open. An actor that misses a tell merely
 it must.
 """
 
-import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,135 +26,30 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moipactor.algorithms.candidates import Candidates, SavedCandidates
+from moipactor.algorithms.deferred import Deferred, covering
 from moipactor.algorithms.halving import cut_through_zone, median_cut
-from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Step, Tally, Tell
-from moipactor.terms.findings import NO_FINDINGS, Findings, merged, pack_vectors, unpack_vectors
-from moipactor.terms.messages import Message, message
-from moipactor.terms.parts import Corners, corners_of, cut, make_part, within
-from moipactor.terms.requests import Branch, Explore, Explored, Outcome
+from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Tell
+from moipactor.algorithms.zones_messages import (
+    NO_PEERS,
+    ZonesBounds,
+    ZonesJob,
+    ZonesPeers,
+    ZonesProgress,
+    ZonesSaved,
+)
+from moipactor.algorithms.zones_searcher import ZonesSearcher
+from moipactor.terms.findings import Findings, pack_vectors, unpack_vectors
+from moipactor.terms.parts import Corners, corners_of, cut, make_part, raised, within, without
+from moipactor.terms.requests import Branch
 from moipactor.terms.space import FAR, Part, Point, Vector
 
-_FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
-_LONGEST_STRETCH = 0.04
-_SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _BORDER = 0.1  # how far beyond a part, as a share of the front's extent, points still help it
 # Reports without any change show a long sweep. One zone is then worth cutting through, until the
 # sweep is so far on that a newcomer to its few zones would only repeat it.
 _LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
-_LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
+_MOST_PEER_BYTES = 8192  # among more zones than this holds, few lie within another's
 _RECENT_POINTS, _RECENT_BOXES = 64, 256  # what a newcomer is told of, where proofs are costly
 _MOST_POINTS_IN_BRANCHES = 3  # zones that prove to hold more are better searched whole
-
-
-@message
-class ZonesJob(Message):
-    """A part to explore. A `branch` is one of several for the zones with corners `divided`."""
-
-    part: Part
-    news: Findings = NO_FINDINGS
-    keeps_candidates: bool = False
-    branch: Branch | None = None
-    divided: bytes = b""
-
-
-@message
-class ZonesProgress(Message):
-    """The fields are as in `Explored`."""
-
-    points: tuple[Point, ...]
-    rest: Part
-    findings: Findings = NO_FINDINGS
-    busy: bytes = b""
-    branches: tuple[Branch, ...] = ()
-
-
-@message
-class ZonesBounds(Message):
-    """Leave to others what is below `lower`, and the zones within the corners in `ceded`.
-
-    The vectors in `known` are found already.
-    """
-
-    lower: Vector
-    known: tuple[Vector, ...]
-    ceded: bytes = b""
-    news: Findings = NO_FINDINGS
-
-
-@message
-class ZonesDemand(Message):
-    has_idle_peers: bool
-
-
-@message
-class ZonesSaved(Message):
-    """The first release saved no `candidates`, nor the vectors that they are checked against."""
-
-    parts: tuple[Part, ...]
-    candidates: SavedCandidates | None = None
-    branches: tuple[ZonesJob, ...] = ()
-
-
-def _raised(part: Part, lower: Vector) -> Part:
-    lower = tuple(map(max, lower, part.lower))
-    if lower == part.lower:
-        return part
-    corners = corners_of(part)
-    return make_part(lower, corners[(corners >= lower).all(axis=1)])
-
-
-def _without(part: Part, ceded: bytes) -> Part:
-    if not ceded:
-        return part
-    corners = corners_of(part)
-    return make_part(part.lower, corners[~within(corners, unpack_vectors(ceded, len(part.lower)))])
-
-
-class ZonesSearcher:
-    def __init__(self, setup: Setup, job: ZonesJob) -> None:
-        self._setup, self._job = setup, job
-        self._part = job.part
-        self._lower, self._ceded = job.part.lower, b""
-        self._known = [plan.values for plan in job.news.plans]
-        self._news = [job.news]
-        self._has_idle_peers = False
-        self._seconds = _FIRST_STRETCH
-
-    def hear(self, note: Message) -> None:
-        if isinstance(note, ZonesDemand):
-            self._has_idle_peers = note.has_idle_peers
-            return
-        assert isinstance(note, ZonesBounds)
-        self._lower = tuple(map(max, self._lower, note.lower))
-        self._ceded += note.ceded
-        self._known += note.known
-        if note.news:
-            self._news.append(note.news)
-
-    def step(self, outcome: Outcome | None) -> Step:
-        reports = []
-        if isinstance(outcome, Explored):
-            self._part = _without(_raised(outcome.rest, self._lower), self._ceded)
-            self._seconds = min(1.5 * self._seconds, _LONGEST_STRETCH)
-            done = not self._part.corners
-            tally = Tally(bounds_adopted=len(self._known))
-            shared = outcome.findings, outcome.busy, outcome.branches
-            reports.append(Report(ZonesProgress(outcome.points, self._part, *shared), done, tally))
-            if done:
-                return Step(reports)
-        request = Explore(
-            self._part,
-            tuple(self._known),
-            self._setup.resolution,
-            max(self._seconds, _SECONDS_PER_BYTE * len(self._part.corners)),
-            merged(self._news) if self._news else NO_FINDINGS,
-            self._job.keeps_candidates,
-            _LONGEST_UNSAVED_SOLVE if self._setup.is_saved else math.inf,
-            self._has_idle_peers,
-            self._job.branch,
-        )
-        self._known, self._news = [], []
-        return Step(reports, request)
 
 
 @dataclass
@@ -167,8 +61,13 @@ class _Holding:
     divisible: bool = False
     """False after each cut, until the owner's next report shows what is really left."""
     busy: bytes = b""
+    other_goals: tuple[Vector, ...] = ()
+    """Those of the busy zones that nobody has tried."""
     ceded: bytes = b""
-    knows_of_idle: bool = False
+    peers: ZonesPeers = NO_PEERS
+    """What it was last told."""
+    has_spoken: bool = True
+    """Whether it has begun or reported since then."""
     quiet_reports: int = 0
 
 
@@ -184,7 +83,10 @@ class ZonesDirector:
         self._candidates = Candidates(self._count, saved.candidates or SavedCandidates())
         self._waiting = list(saved.parts)
         self._branches = deque(saved.branches)
+        self._deferred = Deferred()
         self._held: dict[int, _Holding] = {}
+        self._looking: dict[int, Part] = {}
+        """The zones at which some actors take a second look. Others answer for them."""
         self._narrowed: set[int] = set()
         self._tells: list[Tell] = []
         self._are_proofs_costly = bool(self._candidates.points)
@@ -195,17 +97,46 @@ class ZonesDirector:
         self._extent = np.ones(setup.objectives)
 
     def assign(self, actor: int) -> ZonesJob | None:
-        if part := self._waiting.pop() if self._waiting else self._steal():
+        if part := self._waiting.pop() if self._waiting else self._undefer() or self._steal():
             job = ZonesJob(part, keeps_candidates=self._keeps_candidates)
         elif self._branches:
             job = self._branches.popleft()
         else:
-            return None
+            return self._second_look(actor)
         self._held[actor] = _Holding(job, job.part, corners_of(job.part).max(axis=0))
-        if not self._are_proofs_costly:
-            return job
+        return self._with_news(job) if self._are_proofs_costly else job
+
+    def _second_look(self, actor: int) -> ZonesJob | None:
+        for held in self._held.values() if self._are_proofs_costly else ():
+            if held.other_goals:
+                goal, held.other_goals = held.other_goals[0], held.other_goals[1:]
+                part = self._looking[actor] = Part(held.part.lower, held.busy)
+                return self._with_news(ZonesJob(part, branch=Branch(goal, ())))
+        return None
+
+    def _recall_looks(self, has_free_slots: bool) -> list[Tell]:
+        """End the second looks at zones that are done with, or all if there is better to do."""
+        if not self._looking:
+            return []
+        holdings = self._held.values()
+        is_work_left = not has_free_slots and (
+            self._branches
+            or any(h.divisible and h.busy and len(self._spare_zones(h)) for h in holdings)
+        )
+        busy = b"" if is_work_left else b"".join(held.busy for held in holdings)
+        corners, tells = unpack_vectors(busy, self._count), []
+        for actor, part in self._looking.items():
+            if part.corners and not (corners_of(part) == corners).all(axis=1).any():
+                tells.append(Tell(actor, ZonesBounds(part.lower, (), part.corners)))
+                self._looking[actor] = Part(part.lower, b"")
+        return tells
+
+    def _with_news(self, job: ZonesJob) -> ZonesJob:
         plans = (*self._recent_points, *self._candidates.points)
         return replace(job, news=Findings(plans, boxes=pack_vectors(self._recent_boxes)))
+
+    def _undefer(self) -> Part | None:
+        return self._deferred.release(self._searched()) if self._deferred.parts else None
 
     def _steal(self) -> Part | None:
         while owners := [actor for actor, held in self._held.items() if held.divisible]:
@@ -233,7 +164,7 @@ class ZonesDirector:
         (k, value), below = place, corners_of(part).copy()
         below[:, k] = np.minimum(below[:, k], value)
         lower = (*part.lower[:k], value + 1, *part.lower[k + 1 :])
-        return make_part(part.lower, below), _raised(part, lower)
+        return make_part(part.lower, below), raised(part, lower)
 
     def _spare_zones(self, held: _Holding) -> Corners:
         """Return half of a part's zones, from the end that is further from the owner's work."""
@@ -248,34 +179,58 @@ class ZonesDirector:
 
     def _cede(self, actor: int, corners: bytes) -> None:
         held = self._held[actor]
-        held.part, held.ceded = _without(held.part, corners), held.ceded + corners
+        held.part, held.ceded = without(held.part, corners), held.ceded + corners
         self._tells.append(Tell(actor, ZonesBounds(held.part.lower, (), corners)))
 
     def on_idle(self, slots: int) -> Sequence[Tell]:
         narrowed, self._narrowed = sorted(self._narrowed & self._held.keys()), set()
         tells, self._tells = [tell for tell in self._tells if tell.actor in self._held], []
         tells += [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
+        tells += self._recall_looks(bool(slots))
+        slots += len(self._looking)
         for actor, held in self._held.items() if self._are_proofs_costly else ():
-            if held.knows_of_idle != bool(slots):
-                held.knows_of_idle = bool(slots)
-                tells.append(Tell(actor, ZonesDemand(bool(slots))))
+            if held.has_spoken or bool(held.peers.idle) != bool(slots):
+                peers, held.has_spoken = ZonesPeers(slots, self._peer_corners(held)), False
+                tells += [Tell(actor, peers)] if peers != held.peers else []
+                held.peers = peers
         return tells
+
+    def _peer_corners(self, held: _Holding) -> bytes:
+        others = [each for each in self._held.values() if each is not held and each.busy]
+        corners = covering((each.part for each in others if not each.job.branch), held.part.lower)
+        return corners if len(corners) <= _MOST_PEER_BYTES and not held.job.branch else b""
 
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
         assert isinstance(note, ZonesProgress)
-        held = self._held[actor]
         self._are_proofs_costly |= bool(note.busy)
         tells = self._learn(actor, note.points, note.findings)
+        if actor not in self._looking:
+            self._follow(actor, note, report.done)
+        elif report.done:
+            del self._looking[actor]
+        if not self._candidates.points:
+            return Reaction(note.points, tells)
+        proven = self._candidates.release(self._unexplored())
+        self._recent_points += proven
+        return Reaction([*note.points, *proven], tells, note.findings.plans)
+
+    def _follow(self, actor: int, note: ZonesProgress, is_done: bool) -> None:
+        held = self._held[actor]
         is_in_branch = held.job.branch is not None and bool(held.part.corners)
-        before, held.part = held.part, _without(_raised(note.rest, held.part.lower), held.ceded)
+        before, held.part = held.part, without(raised(note.rest, held.part.lower), held.ceded)
         held.quiet_reports = held.quiet_reports + 1 if held.part == before else 0
+        held.has_spoken = True
+        if deferred := without(Part(note.rest.lower, note.deferred), held.ceded).corners:
+            boxes = unpack_vectors(pack_vectors(self._recent_boxes), self._count)
+            self._deferred.add(Part(note.rest.lower, deferred), self._candidates.known, boxes)
         if note.branches:
             self._divide(held, note)
-        if report.done:
+        if is_done:
             del self._held[actor]
         else:
-            held.busy = note.busy
+            if held.busy != note.busy:
+                held.busy, held.other_goals = note.busy, note.other_goals
             held.divisible = bool(held.part.corners) and held.job.branch is None
             held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)
@@ -283,11 +238,6 @@ class ZonesDirector:
                 self._narrowed.add(actor)
         if is_in_branch:
             self._review_branches(held.job)
-        if not self._candidates.points:
-            return Reaction(note.points, tells)
-        proven = self._candidates.release(self._unexplored())
-        self._recent_points += proven
-        return Reaction([*note.points, *proven], tells)
 
     def _learn(self, finder: int, points: Sequence[Point], findings: Findings) -> list[Tell]:
         vectors = np.array([point.values for point in (*points, *findings.plans)])
@@ -305,6 +255,7 @@ class ZonesDirector:
         if not (points or findings):
             return []
         vectors = vectors.reshape(-1, self._count)
+        self._deferred.learn(vectors, boxes)
         return self._pass_on(finder, (*points, *findings.plans), vectors, boxes)
 
     def _pass_on(
@@ -331,7 +282,7 @@ class ZonesDirector:
         return tells
 
     def _divide(self, held: _Holding, note: ZonesProgress) -> None:
-        part = _without(Part(held.job.part.lower, note.busy), held.ceded)
+        part = without(Part(held.job.part.lower, note.busy), held.ceded)
         if part.corners:
             job = replace(held.job, part=part, divided=held.job.divided or part.corners)
             self._branches += [replace(job, branch=branch) for branch in note.branches]
@@ -353,6 +304,8 @@ class ZonesDirector:
             self._waiting.append(make_part(job.part.lower, corners))
 
     def lose(self, actor: int) -> None:
+        if self._looking.pop(actor, None):
+            return
         held = self._held.pop(actor)
         if held.part.corners and held.job.branch:
             self._branches.appendleft(replace(held.job, part=held.part))
@@ -367,8 +320,11 @@ class ZonesDirector:
         held = [each.part for each in self._held.values() if not each.job.branch]
         return [*self._waiting, *(part for part in held if part.corners)]
 
-    def _unexplored(self) -> list[Part]:
+    def _searched(self) -> list[Part]:
         return [*self._whole_parts(), *dict.fromkeys(job.part for job in self._open_branches())]
+
+    def _unexplored(self) -> list[Part]:
+        return [*self._searched(), *self._deferred.parts]
 
     def open_parts(self) -> Sequence[Part]:
         return [*self._unexplored(), *self._candidates.as_parts()]
@@ -376,7 +332,7 @@ class ZonesDirector:
     @property
     def finished(self) -> bool:
         is_held = any(held.part.corners for held in self._held.values())
-        return not (is_held or self._waiting or self._branches)
+        return not (is_held or self._waiting or self._branches or self._deferred.parts)
 
     @property
     def open_regions(self) -> int:
@@ -384,7 +340,8 @@ class ZonesDirector:
 
     def save(self) -> ZonesSaved:
         candidates = self._candidates.save() if self._keeps_candidates else None
-        return ZonesSaved(tuple(self._whole_parts()), candidates, tuple(self._open_branches()))
+        parts = (*self._deferred.parts, *self._whole_parts())
+        return ZonesSaved(parts, candidates, tuple(self._open_branches()))
 
 
 ALGORITHM = Algorithm(ZonesDirector, ZonesSearcher)

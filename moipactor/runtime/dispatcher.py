@@ -47,6 +47,7 @@ class Dispatcher:
     def __init__(self, director: Director, points: Iterable[Point] = ()) -> None:
         self.director = director
         self.points: list[Point] = []
+        self.new_plans: list[Point] = []
         self.slots: list[Slot] = []
         self.outbox: deque[tuple[str, Message]] = deque()
         self.changes = 0
@@ -118,6 +119,7 @@ class Dispatcher:
             if report.done:
                 self._free.append(self._running.pop(progress.actor))
             self._collect(reaction.points)
+            self.new_plans += reaction.plans
             self._tell(reaction.tells)
             if report.done:
                 break

@@ -52,6 +52,8 @@ class Aims:
     """Whether the exact search can ever end."""
     is_small: bool = True
     """Whether it is worth a try before there is any plan."""
+    borrows_cores: bool = False
+    """Whether the exact search has a use for the cores of idle slots."""
 
 
 @dataclass
@@ -94,7 +96,8 @@ class Errands:
         self._accounts = {slot: self._accounts.get(slot) or self._open() for slot in slots}
         share, self._idle = self._share(), self._dispatcher.idle()
         for slot, account in self._accounts.items():
-            account.balance += (share - account.is_out) * passed
+            is_spared = self._idle and slot not in self._idle and not self._is_survey_first
+            account.balance += ((0.0 if is_spared else share) - account.is_out) * passed
             if slot in self._idle:
                 account.balance = max(account.balance, 0.0)
             if not account.is_out and self._is_due(slot, _SMALLEST_BALANCE):
@@ -198,7 +201,8 @@ class Errands:
             self._is_last_look |= not self._ledger.has_proofs
         if self._is_last_look or account.balance >= balance > 0 or account.balance > balance:
             return True
-        is_wanted = self._is_survey_first or not self._is_flowing
+        is_lent = self._aims.borrows_cores and self._ledger.has_plans
+        is_wanted = self._is_survey_first or not (self._is_flowing or is_lent)
         return is_wanted and slot in self._idle
 
     def _send(self, slot: Slot, account: _Account) -> None:

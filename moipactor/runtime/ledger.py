@@ -77,7 +77,7 @@ class Ledger:
 
     @property
     def has_plans(self) -> bool:
-        return bool(self._unproven or self._dispatcher.points)
+        return bool(self._unproven or self._dispatcher.points or self._dispatcher.new_plans)
 
     def record(self, findings: Findings, finder: Bookmark | None = None) -> None:
         """Take findings. Raises `ValueError` if they are not for this many objectives."""
@@ -97,6 +97,7 @@ class Ledger:
 
     def news(self, bookmark: Bookmark) -> Findings:
         """Return what the worker does not know yet, which it then does."""
+        self._read_plans()
         entries = [entry for entry in self._entries[bookmark.entries :] if entry[0] is not bookmark]
         points = self._dispatcher.points[bookmark.points :]
         bookmark.entries, bookmark.points = len(self._entries), len(self._dispatcher.points)
@@ -173,9 +174,14 @@ class Ledger:
         self._dispatcher.changes += 1
         return True
 
+    def _read_plans(self) -> None:
+        plans, self._dispatcher.new_plans = self._dispatcher.new_plans, []
+        self.record(Findings(tuple(plans)))
+
     def _wanted(self) -> tuple[list[Point], Integers, Integers]:
         """Return the wanted plans and their values, and the values of the others."""
         points = self._dispatcher.points
+        self._read_plans()
         if self._dispatcher.director.finished:
             self._unproven = {}
         if fresh := points[self._points_read :]:

@@ -5,7 +5,7 @@ The event loop steps searchers and never solves. However `serve` ends, no worker
 
 import logging
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import anyio
 from anyio.abc import TaskGroup
@@ -32,7 +32,7 @@ from moipactor.runtime.wire import (
 from moipactor.runtime.work import Solved
 from moipactor.terms.findings import Findings
 from moipactor.terms.messages import Message
-from moipactor.terms.requests import Explored, Surveyed
+from moipactor.terms.requests import Explore, Explored, Request, Surveyed
 from moipactor.transports.interface import Link, LinkClosedError
 
 logger = logging.getLogger(__name__)
@@ -143,7 +143,7 @@ class _NodeSession:
             await self._send(Progress(actor, tuple(step.reports)))
             while step.request is not None:
                 async with slot.turn:
-                    answer = await slot.worker.solve(step.request)
+                    answer = await slot.worker.solve(self._with_spare_cores(step.request))
                 if actor not in self._searchers:
                     return
                 if not isinstance(answer, Solved):
@@ -155,6 +155,12 @@ class _NodeSession:
             await self._give_up(actor, error)
         finally:
             self._searchers.pop(actor, None)
+
+    def _with_spare_cores(self, request: Request) -> Request:
+        spare = len(self._slots) // max(len(self._searchers), 1) - 1
+        if spare > 0 and isinstance(request, Explore):
+            return replace(request, spare_cores=spare)
+        return request
 
     def _take_errand(self, errand: Errand, group: TaskGroup) -> None:
         slot = self._slots[errand.slot]

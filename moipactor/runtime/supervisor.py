@@ -36,6 +36,7 @@ from moipactor.runtime.overseer import Overseer
 from moipactor.runtime.process import WorkerProcess
 from moipactor.runtime.wire import Welcome
 from moipactor.runtime.work import Load, Refused, Unbounded, pack_form
+from moipactor.solvers.backends import borrows_cores
 from moipactor.terms.messages import Message
 from moipactor.terms.space import Point, Vector
 
@@ -178,6 +179,7 @@ class Supervisor:
             time_limit=self._time_limit,
             is_finite=reduction.default_gap is None,
             is_small=len(reduction.form.coefficient) < _SMALL_MODEL,
+            borrows_cores=borrows_cores(options.solver),
         )
 
     def _setup(self, reduction: Reduction, workers: int) -> Setup:

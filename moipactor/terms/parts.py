@@ -22,6 +22,23 @@ def within(vectors: Corners, corners: Corners) -> NDArray[np.bool_]:
     return np.asarray(np.any((vectors[:, None] <= corners).all(axis=2), axis=1))
 
 
+def raised(part: Part, lower: Vector) -> Part:
+    """Return what is left of a part at or above `lower`."""
+    lower = tuple(map(max, lower, part.lower))
+    if lower == part.lower:
+        return part
+    corners = corners_of(part)
+    return make_part(lower, corners[(corners >= lower).all(axis=1)])
+
+
+def without(part: Part, packed_corners: bytes) -> Part:
+    """Return the part less the zones that lie wholly within one of these."""
+    if not packed_corners:
+        return part
+    corners, others = corners_of(part), corners_of(Part(part.lower, packed_corners))
+    return make_part(part.lower, corners[~within(corners, others)])
+
+
 def cut(corners: Corners, point: ArrayLike) -> Corners:
     """Return corners for the same region without the vectors `>= point`.
 

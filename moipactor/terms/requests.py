@@ -43,7 +43,8 @@ class Optimum(Message):
 class Branch(Message):
     """The solutions that keep to some `bounds`, each a column with its least and greatest value.
 
-    It is one piece of a solve for the least `weights @ y`, which took too long whole.
+    It is one piece of a solve for the least `weights @ y`, which took too long whole. With
+    no bounds it is a second look at zones that another worker has, and may be given up.
     """
 
     weights: Vector
@@ -59,7 +60,7 @@ class Explore(Message):
     The other fields serve a solver whose proofs are costly, and any may be ignored. `news` is
     what other workers have found. If the caller `keeps_candidates`, the answer may have those and
     branches, and no one solve should then last more than `longest` seconds. With a `branch`, only
-    its solutions need be searched.
+    its solutions need be searched. A long solve may borrow the `spare_cores` of idle workers.
     """
 
     part: Part
@@ -69,8 +70,10 @@ class Explore(Message):
     news: Findings = NO_FINDINGS
     keeps_candidates: bool = False
     longest: float = math.inf
-    has_idle_peers: bool = False
+    idle_peers: int = 0
     branch: Branch | None = None
+    has_peers: bool = False
+    spare_cores: int = 0
 
 
 @message
@@ -83,6 +86,7 @@ class Explored(Message):
     The plans in `findings` are *candidates*: they account for what they dominate, though they are
     not proven. `busy` holds the corners of the zones that the solver takes on next, if that is
     costly. With `branches`, those zones are not in `rest`, and are left to be searched in each.
+    An idle worker might take a *second look* at them, by minimising one of `other_goals`.
     """
 
     points: tuple[Point, ...]
@@ -92,6 +96,9 @@ class Explored(Message):
     findings: Findings = NO_FINDINGS
     busy: bytes = b""
     branches: tuple[Branch, ...] = ()
+    other_goals: tuple[Vector, ...] = ()
+    is_under_way: bool = False
+    """Whether the solve of the busy zones has begun."""
 
 
 @message

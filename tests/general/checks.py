@@ -89,9 +89,27 @@ def check_branches(solver, model, seed):
     whole = Branch(weights, ())
     branches = solver.divide(whole, corner[None], 4.0) or [whole]
     points = [
-        solver.least_in_branch(each, corner[None], time.monotonic() + 10) for each in branches
+        solver.least(weights, corner[None], time.monotonic() + 10, each.bounds) for each in branches
     ]
     best = min(scores([weights], point.values) for point in points if point)
     assert best == [(vectors[(vectors <= corner).all(axis=1)] @ weights).min()]
     assert not solver.stores.empty.closes(vectors).any(), "a branch's proof passed for the model's"
     return len(branches)
+
+
+def check_batches(solver, model, seed):
+    """Ask about several zones at once: those beside the front, and then one that has a point."""
+    rng, count = np.random.default_rng(seed), len(model.costs)
+    front = np.array(sorted(model.front())).reshape(-1, count)
+    if len(front) < 2:
+        return 0
+    lead = tuple(int(k == seed % count) for k in range(count))
+    points = front[rng.permutation(len(front))[:5]]
+    empty = points - np.eye(count, dtype=int)[rng.integers(count, size=len(points))]
+    if not solver.can_combine(lead, np.vstack([empty, points])):
+        return 0
+    assert solver.least(lead, empty, time.monotonic() + 10) is None
+    corners = np.vstack([empty[1:], points[0]])
+    assert solver.least(lead, corners, time.monotonic() + 10).values == tuple(points[0])
+    assert not solver.stores.empty.closes(front).any()
+    return 1

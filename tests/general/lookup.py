@@ -6,7 +6,7 @@ import numpy as np
 
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.strategies.minimiser import emptied
+from moipactor.solvers.strategies.minimiser import proven_empty
 from moipactor.solvers.strategies.stepwise import Stepwise
 from moipactor.terms.requests import Branch
 from moipactor.terms.space import FAR, Point
@@ -19,7 +19,6 @@ class Lookup:
     """
 
     sums_are_exact = can_resume = True
-    worth_dividing = 1.5
 
     def __init__(self, vectors, seconds=0.0, guessed_share=0.7, stalls=0.0, seed=0):
         self.vectors, self.seconds = vectors, seconds
@@ -30,6 +29,9 @@ class Lookup:
         self.random, self.stalls = np.random.default_rng(seed), stalls
         self.is_guessable = self.random.random(len(vectors)) < guessed_share
         self.proofs = self.divisions = self.now = 0
+
+    def worth_dividing(self, workers, seconds):
+        return 1.5
 
     def search(self):
         return Stepwise(self, clock=lambda: self.now)
@@ -47,17 +49,14 @@ class Lookup:
         self.stores.solutions.add([point])
         return point
 
-    def least(self, weights, corners, deadline):
-        self.spend(weights, corners, deadline)
-        point = self.best(weights, corners)
-        for box in emptied(weights, corners, int(np.dot(point.values, weights)) if point else FAR):
+    def least(self, weights, corners, deadline, bounds=()):
+        among = self.members(Branch(weights, bounds))
+        self.spend(weights, corners, deadline, among)
+        # Of several zones, it may settle for any solution.
+        point = self.best(np.multiply(weights, 1 if len(corners) == 1 else -1), corners, among)
+        for box in () if bounds else proven_empty(weights, corners, point):
             self.stores.empty.add_box(box)
         return point
-
-    def least_in_branch(self, branch, corners, deadline):
-        among = self.members(branch)
-        self.spend(branch.weights, corners, deadline, among)
-        return self.best(branch.weights, corners, among)
 
     def spend(self, weights, corners, deadline, among=True):
         """Let the clock run for a proof, or now and then to the deadline, with an incumbent."""

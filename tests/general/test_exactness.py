@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.digits import BASE, digits_of
 from moipactor.solvers.interface import UnprovenError
@@ -109,3 +110,9 @@ def test_digits_add_up(number):
     digits = digits_of(number, 4)
     assert sum(digit * BASE**place for place, digit in enumerate(digits)) == number
     assert max(map(abs, digits[:-1])) <= BASE // 2
+
+
+def test_a_region_that_cplex_calls_empty_under_every_setting_is_searched():
+    pytest.importorskip("cplex")
+    model = FAMILIES["largest"](7)
+    check_front(GeneralSolver(model.form(), "cplex", effort=Effort.BARE), model)

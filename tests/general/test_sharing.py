@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from moipactor.algorithms.protocol import Report
-from moipactor.algorithms.zones import ZonesDirector, ZonesProgress, ZonesSaved
+from moipactor.algorithms.zones import ZonesDirector
+from moipactor.algorithms.zones_messages import ZonesProgress, ZonesSaved
 from moipactor.solvers.backends.interface import Decision
 from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.dividing import narrowed_by, partition

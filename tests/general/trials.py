@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from moipactor.solvers.backends.interface import Effort
+from moipactor.solvers.backends import BACKENDS
 from moipactor.solvers.general import GeneralSolver
 from tests.algorithms import trials
-from tests.general.checks import check_branches, check_front, check_requests
+from tests.general.checks import check_batches, check_branches, check_front, check_requests
 from tests.general.lookup import Lookup
 
 LONGEST_FRONT = 15
@@ -21,11 +21,12 @@ class Hurried(GeneralSolver):
 def trial(model, seed, backend_name="scip"):
     """Check random requests, branches, and the front if it is short.
 
-    Half the seeds begin with full effort, and half with bare branch and bound.
+    The seeds take turns at beginning with each of the back end's efforts.
     """
 
     def solver():
-        effort = Effort.FULL if seed // 6 % 2 else Effort.BARE
+        efforts = BACKENDS[backend_name].efforts
+        effort = efforts[(seed + seed // 6) % len(efforts)]
         return Hurried(model.form(), backend_name, effort=effort)
 
     check_requests(solver(), model, seed, requests=8)
@@ -33,6 +34,7 @@ def trial(model, seed, backend_name="scip"):
         check_front(solver(), model)
     if seed % 2 and solver().sums_are_exact:
         check_branches(solver(), model, seed)
+    check_batches(solver(), model, seed)
 
 
 class Stalling:

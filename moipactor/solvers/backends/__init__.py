@@ -15,24 +15,41 @@ class Adapter(NamedTuple):
     first_effort: Effort = Effort.BARE
     efforts: tuple[Effort, ...] = (Effort.BARE, Effort.FULL)
     """Those that are worth trying on a proof, from the lightest to the heaviest."""
-    needs_help: bool = False
-    """Whether it gains from implied rows. Others find them, or count them against a licence."""
+    takes_switch_rows: bool = False
+    branches_on_switches: bool = False
+    """Whether it gains from the rows that switches imply, and from deciding the switches first."""
+    free_rows: int = 0
+    """What its free edition can take. Implied rows never carry a model past that."""
     can_resume: bool = True
     """Whether it goes on with a solve that ran out of time, rather than begin again."""
     slips: bool = True
     """Whether it overlooks a solution now and then, where large numbers are split into digits."""
+    borrows_cores: bool = False
+    """Whether a solve can go on with more threads than it began with."""
 
 
 BACKENDS = {
-    "scip": Adapter("Scip", "pyscipopt", needs_help=True, slips=False),
+    "scip": Adapter(
+        "Scip", "pyscipopt", takes_switch_rows=True, branches_on_switches=True, slips=False
+    ),
     "highs": Adapter(
         "Highs", "highspy", Effort.PROOF, (Effort.BARE, Effort.PROOF, Effort.FULL), can_resume=False
     ),
     "gurobi": Adapter(
-        "Gurobi", "moipactor[gurobi]", Effort.PROOF, (Effort.BARE, Effort.PROOF, Effort.DEEP)
+        "Gurobi",
+        "moipactor[gurobi]",
+        Effort.PROOF,
+        (Effort.BARE, Effort.PROOF, Effort.DEEP),
+        takes_switch_rows=True,
+        free_rows=2000,
+        borrows_cores=True,
     ),
     "cplex": Adapter("Cplex", "moipactor[cplex]", Effort.FULL),
 }
+
+
+def borrows_cores(solver: str) -> bool:
+    return solver in BACKENDS and BACKENDS[solver].borrows_cores
 
 
 def open_backend(name: str, matrix: Matrix, threads: int = 1) -> Backend:

@@ -30,7 +30,7 @@ _NO_LIMIT, _WIDEST_GAP = 1e75, 1e20
 
 
 def _configure(parameters: Any, job: Job) -> None:
-    full = job.effort is Effort.FULL
+    full = job.effort.has_heuristics
     strong = job.effort.strengthens and not job.delicate
     parameters.preprocessing.presolve.set(int(strong))
     parameters.mip.limits.cutpasses.set(0 if strong else -1)

@@ -38,6 +38,8 @@ def _parameters(job: Job) -> dict[str, float]:
     return {
         "Presolve": 0 if job.delicate or job.effort is Effort.CAUTIOUS else -1,
         "Cuts": 2 if automatic and job.effort is Effort.DEEP else automatic,
+        # Limits on the objectives are knapsack rows, which these cuts suit.
+        "MIRCuts": 2 if automatic else -1,
         "Symmetry": automatic,
         "Heuristics": 0.05 * job.effort.has_heuristics,
         "NumericFocus": 3 * (job.effort is Effort.CAUTIOUS),
@@ -51,7 +53,7 @@ def _parameters(job: Job) -> dict[str, float]:
 class Gurobi:
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
         self._model = gurobipy.Model(env=_environment())
-        self._model.setParam("Threads", threads)
+        self._threads = threads
         self._columns: list[Any] = []
         self._rows: list[list[Any]] = []
         """One constraint for each row, and a second once it has had two different sides."""
@@ -73,8 +75,12 @@ class Gurobi:
 
     def solve(self, job: Job) -> Answer:
         model = self._model
-        if not (model.Status == GRB.TIME_LIMIT and continues(job, self._last)):
+        if model.Status == GRB.TIME_LIMIT and continues(job, self._last):
+            model.setParam("Cutoff", job.cutoff)
+        else:
             self._pose(job)
+        self._last = job
+        model.setParam("Threads", self._threads + job.spare_cores)
         model.setParam("TimeLimit", job.seconds)
         try:
             model.optimize()
@@ -108,7 +114,6 @@ class Gurobi:
         model.setAttr("Start", self._columns, start.tolist())
         for name, value in _parameters(job).items():
             model.setParam(name, value)
-        self._last = job
 
     def _set_sides(self, i: int, lower: float, upper: float) -> None:
         sides = [("=", lower)] if lower == upper else [(">", lower), ("<", upper)]

@@ -51,7 +51,7 @@ def pose(highs: Any, job: Job, last: Job | None) -> None:
 
 
 def _options(job: Job) -> dict[str, Any]:
-    full, cautious = job.effort is Effort.FULL, job.effort is Effort.CAUTIOUS
+    full, cautious = job.effort.has_heuristics, job.effort is Effort.CAUTIOUS
     return {
         "presolve": "on" if job.effort.strengthens and not job.delicate else "off",
         "mip_heuristic_effort": 0.05 * full,

@@ -67,6 +67,8 @@ class Job:
     """Large numbers are split into digits, which presolving would join and cuts would blur."""
     is_guess: bool = False
     """Good solutions soon are all that is wanted."""
+    spare_cores: int = 0
+    """A back end may use so many more threads than it was opened with."""
 
 
 class Claim(Enum):

@@ -75,7 +75,7 @@ def _configure(model: Any, effort: Effort, delicate: bool) -> None:
     else:
         model.setPresolve(SCIP_PARAMSETTING.FAST)
         model.setSeparating(SCIP_PARAMSETTING.FAST)
-    model.setHeuristics(SCIP_PARAMSETTING.FAST if effort is Effort.FULL else SCIP_PARAMSETTING.OFF)
+    model.setHeuristics(SCIP_PARAMSETTING.FAST if effort.has_heuristics else SCIP_PARAMSETTING.OFF)
     if not effort.strengthens:
         model.setParam("branching/pscost/priority", 100_000)
     model.setParams(_ALWAYS)

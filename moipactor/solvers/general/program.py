@@ -9,12 +9,14 @@ from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends import BACKENDS, open_backend
 from moipactor.solvers.backends.interface import Claim, Decision, Effort, Job
 from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
-from moipactor.solvers.general.queries import Aim, Limits, Query, Reply, unit_vector
+from moipactor.solvers.general.queries import Aim, Limits, Query, Reply, score, unit_vector
 from moipactor.solvers.general.rows import SafeRows, Sum, Terms, terms_of
+from moipactor.solvers.general.switches import switches_of
 from moipactor.terms.requests import Tchebycheff
 from moipactor.terms.space import FAR, Vector
 
 _SPARE_ROWS = 3
+_ROWS_FOR_EACH = 32  # objective; ample for its limits, in digits too
 _KEPT_SUMS = 64
 _WHOLE_DOUBT, _FLUID_DOUBT = 0.25, 1e-6
 """How far a back end's bound may be too high: in small whole numbers, and as a share."""
@@ -24,9 +26,12 @@ class Program:
     def __init__(self, form: Form, backend_name: str, threads: int) -> None:
         self._form = form
         self.objectives, self.threads = len(form.objectives), threads
-        self._rows, self._slips = SafeRows(form), BACKENDS[backend_name].slips
-        if BACKENDS[backend_name].needs_help and not self._rows.delicate:
-            self._rows.add_switch_rows()
+        adapter = BACKENDS[backend_name]
+        self._rows, self._slips = SafeRows(form), adapter.slips
+        if adapter.takes_switch_rows and not self._rows.delicate:
+            switches, room = switches_of(form), adapter.free_rows - len(self._rows)
+            if room <= 0 or len(switches.switch) + _ROWS_FOR_EACH * self.objectives < room:
+                self._rows.add_switch_rows(switches, adapter.branches_on_switches)
         self._backend = open_backend(backend_name, self._rows.matrix(), threads)
         self._sums: dict[Vector, Sum] = {}
         self._limit_rows: dict[tuple[Vector, int], list[int]] = {}
@@ -61,10 +66,10 @@ class Program:
             )
         return self._sum(goal).places(value) == 1
 
-    def solve(self, query: Query, effort: Effort, seconds: float) -> Reply:
+    def solve(self, query: Query, effort: Effort, seconds: float, spare_cores: int = 0) -> Reply:
         delicate, gap = self.is_delicate(query.limits), math.inf if query.takes_any else 0.0
         job = replace(self._job(query), effort=effort, delicate=delicate, seconds=seconds, gap=gap)
-        job, cutoff = replace(job, is_guess=query.is_guess), job.cutoff
+        job, cutoff = replace(job, is_guess=query.is_guess, spare_cores=spare_cores), job.cutoff
         # Only heuristics gain from a start. It lies one unit beyond the cutoff.
         if effort.has_heuristics and (start := self._start(query, len(job.costs))) is not None:
             job = replace(job, start=start, cutoff=cutoff + 1)
@@ -108,6 +113,9 @@ class Program:
         total = self._sum(goal)
         scale = _scale(total.largest)
         job.costs[total.columns] = total.coefficients / scale
+        if query.zones and any(goal):
+            tops = np.array([total.at_most(score(goal, zone)) for zone in query.zones])
+            job.costs[self._choices[: len(tops)]] = (tops.max() - tops) / scale
         if query.cutoff is None:
             return job
         return replace(job, cutoff=(total.side(query.cutoff) + 0.5 * total.is_whole) / scale)

@@ -137,6 +137,13 @@ class Prover:
     def relies_on_cuts(self) -> bool:
         return self._tuner.favourite.strengthens
 
+    @property
+    def seconds_left(self) -> float:
+        return self._runner.seconds_left
+
+    def offer_cores(self, count: int) -> None:
+        self._tuner.spare_cores = count
+
     def is_plain(self, limits: Limits) -> bool:
         """Whether the model and these limits have small numbers alone."""
         return not self._runner.program.is_delicate(limits)
@@ -146,7 +153,8 @@ class Prover:
         count = len(self._form.objectives)
         limits = {unit_vector(k, count): 0 for k in range(count)}
         query = Query((0,) * count, limits, zones=((0,) * count,) * zones)
-        (self._new_program() if zones else self._runner.program).solve(query, Effort.BARE, 0.0)
+        program = self._new_program(self._backend_name) if zones else self._runner.program
+        program.solve(query, Effort.BARE, 0.0)
 
     def _root(self, query: Query) -> Narrowed | None:
         """Return the bounds of the query's branch. Digits have none, and so search every branch."""
@@ -164,10 +172,11 @@ class Prover:
 
     def _use(self, columns: Columns) -> None:
         self._columns = columns
-        self._runner = Runner(self._new_program, self._tuner, self._hear)
+        self._runner = Runner(self._new_program, self._backend_name, self._tuner, self._hear)
 
-    def _new_program(self) -> Program:
-        return Program(self._columns.form, self._backend_name, self._threads)
+    def _new_program(self, backend_name: str) -> Program:
+        threads = self._threads if backend_name == self._backend_name else 1
+        return Program(self._columns.form, backend_name, threads)
 
     def _hear(self, query: Query, reply: Reply) -> None:
         if query.narrowed is None:
@@ -183,7 +192,7 @@ class Prover:
         nodes = [self._root(query)]
         if nodes[0] and (nodes[0][0] > nodes[0][1]).any():
             return best
-        while nodes and not (best and query.takes_any):
+        while nodes and not (best and (query.takes_any or query.zones)):
             posed = self._to_beat(replace(query, narrowed=nodes[-1]), best)
             raw = self._runner.answer(posed, deadline).optimum
             if raw is None:

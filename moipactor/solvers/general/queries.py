@@ -31,7 +31,11 @@ class Query:
     start: Floats | None = None
     """A solution whose goal is just above the cutoff."""
     zones: tuple[Vector, ...] = ()
-    """If there are any, a solution must lie below one of these corners too."""
+    """If there are any, a solution must lie below one of these corners too.
+
+    The goal, a single objective, is then raised by how far that corner is below the highest. So
+    one cutoff is tight in every zone, but an optimum is not the least value of that objective.
+    """
     takes_any: bool = False
     """Whether the first solution met will pass for an optimum."""
     is_guess: bool = False

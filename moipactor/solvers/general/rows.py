@@ -23,7 +23,7 @@ from moipactor.solvers.general.digits import (
     digits_of,
     places_needed,
 )
-from moipactor.solvers.general.switches import switches_of
+from moipactor.solvers.general.switches import Switches
 
 _FLOAT_NOISE = 2.0**-50
 
@@ -146,16 +146,16 @@ class SafeRows:
         is_whole = bool(self._form.integer[columns].all())
         return Sum(columns, coefficients // unit, unit, offset, largest, is_whole)
 
-    def add_switch_rows(self) -> None:
-        """Add the bounds that switches imply, and have the switches branched on first."""
-        form = self._form
-        switched, switch = switches_of(form)
+    def add_switch_rows(self, switches: Switches, branch_first: bool) -> None:
+        """Add the bounds that switches imply. The switches may also be branched on first."""
+        form, (switched, switch) = self._form, switches
         values = np.c_[1 / self._stretch[switched], -form.upper[switched]]
         self._entries.append((np.c_[switched, switch].ravel(), values.ravel()))
         self._lengths += [2] * len(switch)
         self._row_lower += [-math.inf] * len(switch)
         self._row_upper += [0.0] * len(switch)
-        self._auxiliary |= set(switched[form.integer[switched]].tolist()) - set(switch.tolist())
+        if branch_first:
+            self._auxiliary |= set(switched[form.integer[switched]].tolist()) - set(switch.tolist())
 
     def add_column(self, whole: bool, lower: float = -math.inf, upper: float = math.inf) -> int:
         self._lower, self._upper = np.r_[self._lower, lower], np.r_[self._upper, upper]

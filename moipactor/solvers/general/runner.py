@@ -8,8 +8,10 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 from moipactor.errors import InputError
+from moipactor.solvers.backends import BACKENDS
 from moipactor.solvers.backends.interface import Claim, Effort
 from moipactor.solvers.general.program import Program
 from moipactor.solvers.general.queries import Query, Reply, limited
@@ -17,23 +19,34 @@ from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.space import FAR
 
-_SECOND_OPINION = 5
-"""How many times as long as a doubted proof another effort may look for a solution."""
+_REFEREE, _SECOND_OPINION = "scip", 5
+"""Who checks a doubted proof, and for how many times as long as that took."""
 
 
 class Runner:
     """`hear` gets every reply, conclusive or not."""
 
     def __init__(
-        self, new_program: Callable[[], Program], tuner: Tuner, hear: Callable[[Query, Reply], None]
+        self,
+        new_program: Callable[[str], Program],
+        backend_name: str,
+        tuner: Tuner,
+        hear: Callable[[Query, Reply], None],
     ) -> None:
         self._new_program, self._tuner, self._hear = new_program, tuner, hear
+        self._backend_name = backend_name
         self._programs: dict[Effort, Program] = {}
         self._unfinished: Query | None = None
 
     @property
     def program(self) -> Program:
         return self._program(self._tuner.favourite)
+
+    @property
+    def seconds_left(self) -> float:
+        """A guess for the solve that was last cut short."""
+        cutoff = self._unfinished.cutoff if self._unfinished else None
+        return math.inf if cutoff is None else self._tuner.seconds_to_reach(cutoff + 1)
 
     def answer(self, query: Query, deadline: float) -> Reply:
         """Return a claim of `OPTIMAL` or `EMPTY`."""
@@ -49,11 +62,10 @@ class Runner:
                 break
         self._unfinished = None
         if not reply.conclusive:
-            return self._retry(query, effort, deadline)
-        if reply.claim is Claim.EMPTY and (recheck := self.program.recheck(query)):
-            allowed = _SECOND_OPINION * (seconds + 0.2)
-            second, _ = self._solve(recheck, Effort.CAUTIOUS, allowed, math.inf)
-            reply = second if second.claim is Claim.OPTIMAL else reply
+            started = time.process_time()
+            reply = self._retry(query, effort, deadline)
+            return self._confirmed(query, reply, time.process_time() - started, deadline)
+        reply = self._confirmed(query, reply, seconds, deadline)
         if allowed := tuner.note_finish(effort):
             trial, seconds = self._solve(query, tuner.on_trial, allowed, math.inf)
             tuner.note_trial(trial.conclusive and seconds < allowed)
@@ -62,6 +74,22 @@ class Runner:
     def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
         self._solve(replace(query, is_guess=True), self._tuner.for_guesses, seconds, math.inf)
+
+    def _confirmed(self, query: Query, reply: Reply, seconds: float, deadline: float) -> Reply:
+        """Where a claim of `EMPTY` is in doubt, have another solver look for a solution."""
+        if reply.claim is not Claim.EMPTY or not (recheck := self.program.recheck(query)):
+            return reply
+        allowed = _SECOND_OPINION * (seconds + 0.2)
+        second, _ = self._referee._solve(recheck, Effort.BARE, allowed, math.inf)
+        if second.solutions and not second.conclusive:
+            return self._referee.answer(recheck, deadline)
+        return second if second.claim is Claim.OPTIMAL else reply
+
+    @cached_property
+    def _referee(self) -> "Runner":
+        """A solver that errs once is apt to err again, whatever its settings."""
+        tuner = Tuner(Effort.BARE, BACKENDS[_REFEREE].efforts)
+        return Runner(self._new_program, _REFEREE, tuner, self._hear)
 
     def _retry(self, query: Query, failed: Effort, deadline: float) -> Reply:
         for effort in (Effort.BARE, Effort.FULL, Effort.CAUTIOUS):
@@ -74,16 +102,16 @@ class Runner:
 
     def _program(self, effort: Effort) -> Program:
         if effort not in self._programs or self._programs[effort].worn:
-            self._programs[effort] = self._new_program()
+            self._programs[effort] = self._new_program(self._backend_name)
         return self._programs[effort]
 
     def _solve(
         self, query: Query, effort: Effort, seconds: float, deadline: float
     ) -> tuple[Reply, float]:
-        program = self._program(effort)
+        program, spare = self._program(effort), 0 if query.is_guess else self._tuner.borrowed
         seconds, started = min(seconds, deadline - _check_time(deadline)), time.process_time()
         try:
-            reply = program.solve(query, effort, seconds)
+            reply = program.solve(query, effort, seconds, spare)
             if reply.claim is Claim.UNBOUNDED:
                 # Objectives are bounded or the model is infeasible; only the latter fits here.
                 limits = query.limits
@@ -99,13 +127,13 @@ class Runner:
         except Exception:  # Each library has its own, and PySCIPOpt raises plain `Exception`.
             del self._programs[effort]
             return Reply(Claim.FAILED), 0.0
-        seconds = (time.process_time() - started) / program.threads
+        seconds = (time.process_time() - started) / (program.threads + spare)
         self._hear(query, reply)
         return reply, seconds
 
 
 def _subject(query: Query) -> object:
-    return query.goal, query.limits, query.branch
+    return query.goal, query.limits, query.zones, query.branch
 
 
 def _check_time(deadline: float) -> float:

@@ -13,6 +13,7 @@ from moipactor.solvers.backends import BACKENDS
 from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general.bounded import check_bounded
 from moipactor.solvers.general.digits import PLAIN_COEFFICIENT, PLAIN_VALUE
+from moipactor.solvers.general.dividing import Bounds
 from moipactor.solvers.general.neighbourhood import Neighbourhood
 from moipactor.solvers.general.prover import OUT_OF_RANGE, Checked, Prover
 from moipactor.solvers.general.queries import (
@@ -34,8 +35,12 @@ from moipactor.terms.space import FAR, Box, Point, Vector
 
 _FEWEST_BRANCHES, _BRANCHES_A_SECOND, _DIVIDING_SHARE = 8, 8, 0.5
 
-_WORTH_DIVIDING = {False: 1.5, True: 3.0}
-"""Dividing throws a solve's tree away. With cuts, each branch also repeats the work at the root."""
+_DIVIDED_WORK, _DIVIDING_SECONDS = 1.2, {False: 1.8, True: 10.0}
+"""Branches take so many times the work of the whole, and these seconds more. The tree so far is
+thrown away, and with cuts each branch also repeats the work at the root."""
+
+_LIKELY_REST, _SHORTEST_DIVIDED = 3.0, 1.0
+"""With nothing else to go by, a long solve goes on for so many times as long again."""
 
 _LARGEST_TERM = 2.0**40
 """Where numbers are large anyway, weights keep the coefficients of a goal below this."""
@@ -72,6 +77,8 @@ class GeneralSolver:
         self.can_resume = BACKENDS[backend_name].can_resume and (
             threads == 1 or backend_name != "scip"
         )
+        self._threads, self._borrows_cores = threads, BACKENDS[backend_name].borrows_cores
+        self._borrowed = 0
         self._prover = Prover(form, backend_name, threads, effort, self._keep)
         self._neighbourhood = Neighbourhood(form, self.stores.solutions)
         self._search = Stepwise(self)
@@ -81,9 +88,13 @@ class GeneralSolver:
         """How many points and zones `explore` has settled so far."""
         return self._search.progress
 
-    @property
-    def worth_dividing(self) -> float:
-        return _WORTH_DIVIDING[self._prover.relies_on_cuts]
+    def worth_dividing(self, workers: int, seconds: float) -> float:
+        fixed, left = _DIVIDING_SECONDS[self._prover.relies_on_cuts], self._prover.seconds_left
+        power = workers / (1 + self._borrowed)
+        gain = power * _LIKELY_REST - _DIVIDED_WORK * (1 + _LIKELY_REST)
+        if gain <= 0 or (seconds and power * left < _DIVIDED_WORK * (seconds + left) + fixed):
+            return math.inf
+        return max(_SHORTEST_DIVIDED, fixed / gain)
 
     def check_licence(self) -> None:
         self._prover.check_licence()
@@ -108,15 +119,14 @@ class GeneralSolver:
 
     def explore(self, request: Explore, cap: float | None = None) -> Explored:
         """Answer the request. If one solve takes `cap` seconds, return with what is settled."""
+        self._borrowed = request.spare_cores if self._borrows_cores else 0
+        self._prover.offer_cores(self._borrowed * self._threads)
         return self._search.explore(request, math.inf if cap is None else cap)
 
-    def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
-        query = self._query(weights, corners)
-        best = self._minimise(query, (-FAR,) * self._count, corners, deadline)
-        return None if best is None else self._kept(best)
-
-    def least_in_branch(self, branch: Branch, corners: Corners, deadline: float) -> Point | None:
-        query = replace(self._query(branch.weights, corners), branch=branch.bounds)
+    def least(
+        self, weights: Vector, corners: Corners, deadline: float, bounds: Bounds = ()
+    ) -> Point | None:
+        query = replace(self._query(weights, corners), branch=bounds)
         best = self._minimise(query, (-FAR,) * self._count, corners, deadline)
         return None if best is None else self._kept(best)
 
@@ -182,15 +192,16 @@ class GeneralSolver:
         """Beat the best stored solution above `lower` in the zones, and store what that proves."""
         goal, floor = query.goal, -FAR
         best = self._best_known(goal, lower, corners)
-        if best is not None and (query.takes_any or self._is_unbeatable(best, goal, corners)):
+        is_ranked = not (query.takes_any or query.zones)
+        if best is not None and (not is_ranked or self._is_unbeatable(best, goal, corners)):
             return best
         try:
             best = self._prover.minimise(query, best, deadline)
-            if best is None or not query.takes_any:
+            if best is None or is_ranked:
                 floor = FAR if best is None else score(goal, best.values)
             return best
         except OutOfTimeError:
-            floor = self._prover.floor
+            floor = -FAR if query.zones else self._prover.floor
             raise
         finally:
             is_whole = max(lower) < -FAR // 2 and not query.branch

@@ -6,6 +6,8 @@ while its bound is the better one. Now and then a neighbour repeats a solve. Eit
 when it finishes first, and each time that it loses, its next chance is smaller.
 """
 
+import math
+
 from moipactor.solvers.backends.interface import Effort
 from moipactor.terms.space import FAR
 
@@ -29,15 +31,22 @@ class Tuner:
         self, favourite: Effort, efforts: tuple[Effort, ...], can_resume: bool = True
     ) -> None:
         self.favourite, self._stretch = favourite, 1 if can_resume else _RESTART_STRETCH
-        self._efforts = efforts if favourite in efforts else (efforts[0], favourite)
+        self._efforts = efforts
         self._typical = self._credit = 0.0
         self._trials = self._lost_trials = self._lost_races = 0
+        self._has_won_once = False
+        self.spare_cores = 0
         self.begin()
 
     @property
     def on_trial(self) -> Effort:
         """The neighbours take turns, the lighter first."""
         return self._neighbours[self._trials % len(self._neighbours)]
+
+    @property
+    def borrowed(self) -> int:
+        """The spare cores that the present solve should use. They only slow a short one down."""
+        return self.spare_cores if self._spent[self.favourite] > _SHORTEST_PATIENCE else 0
 
     @property
     def for_guesses(self) -> Effort:
@@ -52,13 +61,19 @@ class Tuner:
         """Note that the solves from now on are of a new query."""
         self._spent = dict.fromkeys(Effort, 0.0)
         self._floors = dict.fromkeys(Effort, -FAR)
+        self._climb: list[tuple[float, int]] = []
+        self._rival_turns = 0
 
     def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
         """Return the effort with which to go on, and for how many seconds, given the size."""
         patience = size * self._stretch * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
         ahead, rival = self._spent[self.favourite], self._neighbours[-1]
         is_promising = self._floors[rival] > self._floors[self.favourite]
-        owed = ahead / (1 if is_promising else 4 + self._lost_races) - self._spent[rival]
+        odds = 4 + self._lost_races
+        if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
+            # The rival is only more of the same.
+            odds, patience = odds << min(self._rival_turns, 2), 3 * patience
+        owed = ahead / (1 if is_promising else odds) - self._spent[rival]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
         return self.favourite, max(patience - ahead, self._stretch * ahead)
@@ -67,6 +82,19 @@ class Tuner:
         """Take a turn, and the bound that it reached if it ran out of time."""
         self._spent[effort] += seconds
         self._floors[effort] = max(self._floors[effort], floor)
+        if effort is not self.favourite:
+            self._rival_turns += 1
+        elif floor > -FAR:
+            self._climb.append((self._spent[effort], self._floors[effort]))
+
+    def seconds_to_reach(self, floor: int) -> float:
+        """Guess when the bound will get there, from the later half of its climb so far."""
+        if len(self._climb) < 2:
+            return math.inf
+        now, reached = self._climb[-1]
+        then, before = min(self._climb[:-1], key=lambda step: abs(step[0] - now / 2))
+        rate = (reached - before) / max(now - then, 1e-3)
+        return (floor - reached) / rate if rate > 0 else math.inf
 
     def note_finish(self, winner: Effort) -> float:
         """Take the end of a query. Return the seconds in which a trial may repeat it."""
@@ -85,11 +113,17 @@ class Tuner:
 
     def note_trial(self, is_won: bool) -> None:
         self._credit = 0.0
-        if is_won:
+        # A lighter effort is lucky on one solve, and then ruinous on the next.
+        is_lighter = self._efforts.index(self.on_trial) < self._efforts.index(self.favourite)
+        is_due, self._has_won_once = self._has_won_once or not is_lighter, is_won
+        if is_won and is_due:
             self._switch(self.on_trial)
+        elif is_won:
+            self._credit = math.inf
         else:
             self._trials, self._lost_trials = self._trials + 1, min(self._lost_trials + 1, 4)
 
     def _switch(self, winner: Effort) -> None:
         self.favourite, self._credit, self._trials = winner, 0.0, 0
+        self._has_won_once = False
         self._lost_trials, self._lost_races = min(self._lost_trials, 1), 2

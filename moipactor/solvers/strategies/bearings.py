@@ -7,8 +7,10 @@ from moipactor.solvers.strategies.minimiser import Minimiser
 from moipactor.terms.parts import Corners
 from moipactor.terms.space import FAR, Point, Vector
 
-_NEARBY_POINTS, _WIDEST_GAP = 12, 3.0
+_NEARBY_POINTS, _WIDEST_GAP = 12, 6.0
 """A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
+
+_FEW_VALUES = 4
 
 
 class Bearings:
@@ -44,6 +46,15 @@ class Bearings:
         if steps.max() > 1.5 * steps[self.lead]:
             self.lead = int(steps.argmax())
 
+    def lead_in(self, corner: Corners) -> int:
+        """Return the lead, unless it has hardly a value left in this zone and another has many."""
+        if not len(values := self._values):
+            return self.lead
+        rooms = np.minimum(corner, values.max(axis=0)) - values.min(axis=0) + 1.0
+        room = rooms[self.lead] if corner[self.lead] < FAR // 2 else np.inf
+        is_cramped = 0 < room <= _FEW_VALUES and rooms.max() > _FEW_VALUES * room
+        return int(rooms.argmax()) if is_cramped else self.lead
+
     def first_in_line(self, zones: Corners, lower: Vector) -> Corners:
         """With two objectives a part is divided across the first, and its owner keeps the top."""
         return zones[zones[:, 0].argmax()] if self._count == 2 else self.widest(zones, lower)
@@ -53,6 +64,12 @@ class Bearings:
         extents = np.delete(np.maximum(zones - self._floor(lower), 0), self.lead, axis=1)
         widest: Corners = zones[np.log(extents + 1.0).sum(axis=1).argmax()]
         return widest
+
+    def other_goals(self, weights: Vector, corner: Corners) -> tuple[Vector, ...]:
+        """Return the objectives that could find another end of a zone, the likeliest first."""
+        room = corner - self._values.min(axis=0, initial=FAR)
+        goals = np.eye(self._count, dtype=int)[[k for k in np.argsort(-room) if room[k]]]
+        return tuple(goal for goal in map(tuple, goals.tolist()) if goal != weights)
 
     def nearest_first(self, zones: Corners, first: Corners) -> Corners:
         """The zone that is still to be walked through is adjacent, however far its lead reaches."""

@@ -6,22 +6,27 @@ What it finds is only a candidate, and what it proves holds only in the branch.
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import compress
+
+import numpy as np
 
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.strategies.minimiser import (
     Minimiser,
     before_dividing,
-    emptied,
+    proven_empty,
     stint,
-    weighted_sum,
 )
 from moipactor.terms.findings import Findings, pack_vectors
 from moipactor.terms.parts import corners_of, cut, make_part, within
 from moipactor.terms.requests import Branch, Explore, Explored
-from moipactor.terms.space import FAR
+from moipactor.terms.space import Vector
 
 _DEPTH_FOR_DOUBLING = 16
 """A branch this deep that is still slow may never get quicker, and gets more time instead."""
+
+_GUESS_SHARE = 0.05  # of a second look
 
 
 class BranchSearch:
@@ -38,7 +43,9 @@ class BranchSearch:
         zones = zones[~solver.stores.empty.closes(zones)]
         if not len(zones):
             return Explored((), make_part(lower, zones), 0)
-        is_joint = all(branch.weights) and solver.can_combine(branch.weights, zones)
+        is_joint = np.count_nonzero(branch.weights) == 1 and solver.can_combine(
+            branch.weights, zones
+        )
         corners = zones if is_joint else zones[:1]
         if self._unfinished != (branch, corners.tobytes()):
             self._unfinished, self._seconds = (branch, corners.tobytes()), 0.0
@@ -46,7 +53,7 @@ class BranchSearch:
         undivided, started = self._before_dividing(request, branch), self._clock()
         seconds = min(stint(solver, self._seconds), undivided - self._seconds)
         try:
-            point = solver.least_in_branch(branch, corners, time.monotonic() + seconds)
+            point = solver.least(branch.weights, corners, time.monotonic() + seconds, branch.bounds)
         except OutOfTimeError:
             self._seconds += self._clock() - started
             busy = pack_vectors(zones)
@@ -56,14 +63,33 @@ class BranchSearch:
                 self._is_divisible = False
             return Explored((), make_part(lower, zones), 1, busy=busy)
         self._unfinished = None
-        floor = FAR if point is None else weighted_sum(branch.weights, point.values)
         zones = zones if point is None else cut(zones, point.values)
-        zones = zones[~within(zones, emptied(branch.weights, corners, floor))]
+        zones = zones[~within(zones, proven_empty(branch.weights, corners, point))]
         findings = Findings(() if point is None else (point,))
         return Explored((), make_part(lower, zones), 1, False, findings, pack_vectors(zones))
+
+    def look(self, request: Explore, goal: Vector, patience: float) -> Explored:
+        """Do a stint of a second look at a zone. It ends with its first result, or `patience`."""
+        solver, corners = self._solver, corners_of(request.part)
+        solutions, boxes = solver.stores.solutions, corners[:0]
+        if self._unfinished != (subject := (Branch(goal, ()), corners.tobytes())):
+            self._unfinished, self._seconds = subject, 0.0
+            solver.guess(goal, corners[0], goal.index(1), _GUESS_SHARE * patience)
+        if not within(solutions.values, corners).any():
+            seconds, started = min(stint(solver, 0.0), patience - self._seconds), self._clock()
+            with suppress(OutOfTimeError):
+                point = solver.least(goal, corners, time.monotonic() + seconds)
+                boxes = proven_empty(goal, corners, point)
+            self._seconds += self._clock() - started
+        plans = tuple(compress(solutions.points, within(solutions.values, corners)))
+        findings = Findings(plans, boxes=pack_vectors(boxes))
+        is_over = findings or self._seconds > 0.9 * patience
+        return Explored(
+            (), make_part(request.part.lower, [] if is_over else corners), 1, False, findings
+        )
 
     def _before_dividing(self, request: Explore, branch: Branch) -> float:
         if not self._is_divisible:
             return math.inf
-        seconds = before_dividing(self._solver, request)
+        seconds = before_dividing(self._solver, request, self._seconds)
         return seconds * (1 << len(branch.bounds) // _DEPTH_FOR_DOUBLING)

@@ -25,15 +25,20 @@ class Minimiser(Protocol):
     can_resume: bool
     """Whether a solve that ran out of time goes on where it stopped, when it is asked again."""
 
-    @property
-    def worth_dividing(self) -> float:
-        """The seconds after which a solve is likely to end sooner in branches."""
+    def worth_dividing(self, workers: int, seconds: float) -> float:
+        """Return the age at which a solve is likely to end sooner in branches, on two or more.
 
-    def least(self, weights: Vector, corners: Corners, deadline: float) -> Point | None:
-        """Return an optimum over the zones, or None if they are empty, or raise."""
+        It has taken `seconds` so far.
+        """
 
-    def least_in_branch(self, branch: Branch, corners: Corners, deadline: float) -> Point | None:
-        """Return a solution in the zones that none of the branch beats, or None if it has none."""
+    def least(
+        self, weights: Vector, corners: Corners, deadline: float, bounds: tuple[Vector, ...] = ()
+    ) -> Point | None:
+        """Return an optimum in a zone, or None if it is empty, or raise.
+
+        With several zones the weights must pick one objective, and the solution need be no optimum.
+        With a branch's `bounds`, solutions that break them may be overlooked.
+        """
 
     def divide(self, branch: Branch, corners: Corners, seconds: float) -> tuple[Branch, ...]:
         """Return branches that have all the solutions of this one, or none if it cannot be done.
@@ -52,6 +57,15 @@ class Minimiser(Protocol):
 
     def can_combine(self, weights: Vector, corners: Corners) -> bool:
         """Whether `least` is at ease with these weights and zones."""
+
+
+def proven_empty(weights: Vector, corners: Corners, least: Point | None) -> Corners:
+    """Return the boxes that an answer of `Minimiser.least` shows to be empty."""
+    if least is None:
+        return corners
+    if len(corners) > 1:
+        return corners[:0]
+    return emptied(weights, corners, weighted_sum(weights, least.values))
 
 
 def emptied(weights: Vector, corners: Corners, floor: int) -> Corners:
@@ -76,7 +90,12 @@ def stint(solver: Minimiser, seconds_so_far: float) -> float:
     return max(_SHORTEST_STINT, seconds_so_far / 8) if solver.can_resume else math.inf
 
 
-def before_dividing(solver: Minimiser, request: Explore, at_least: float = 0.0) -> float:
+def before_dividing(
+    solver: Minimiser, request: Explore, seconds: float, at_least: float = 0.0
+) -> float:
     """Return the seconds after which to divide a solve, for idle workers or for a checkpoint."""
-    for_peers = max(solver.worth_dividing, at_least) if request.has_idle_peers else math.inf
-    return min(request.longest, for_peers)
+    if not request.idle_peers:
+        return request.longest
+    return min(
+        request.longest, max(solver.worth_dividing(1 + request.idle_peers, seconds), at_least)
+    )

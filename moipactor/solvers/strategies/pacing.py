@@ -18,10 +18,13 @@ _HITS_FOR_A_MISS = 2.0
 _PATIENCE, _LEAST_PATIENCE = 6, 3.0
 """A solve is given up at this multiple of the longest of late, but not before so many seconds."""
 
-_LEAST_BATCH_PATIENCE, _FIRST_PATIENCE = 0.5, 0.15
+_LEAST_BATCH_PATIENCE, _FIRST_PATIENCE, _LEAST_LOOK = 1.5, 0.15, 0.8
 
 _RECENT_CANDIDATES = 64
-LARGEST_BATCH = 32
+_FIRST_BATCH, LARGEST_BATCH = 4, 32
+_BATCH_SHARE = 0.6
+"""A batch must take less than this share of what its zones would take one by one."""
+
 _SPREADING_SECONDS, _SPREADING_SOLVES, _SPREADING_PERIOD = 0.4, 32, 16
 
 
@@ -40,6 +43,7 @@ class Pacing:
         self._seconds = self._longest = 0.0
         self._guess_credit = 0.2
         self._pause, self._next_batch = 1, 0
+        self._slow_batch: tuple[float, int] | None = None
 
     @property
     def is_cheap(self) -> bool:
@@ -52,6 +56,10 @@ class Pacing:
         Otherwise a plain step is better there: it needs one solve for a point, not two.
         """
         return self._hits > _HITS_FOR_A_MISS * self._misses
+
+    @property
+    def _guess_record(self) -> float:
+        return min(max(2 * (self._hits + 0.5) / (self._hits + self._misses + 0.5) - 0.5, 0.25), 1.0)
 
     @property
     def may_guess(self) -> bool:
@@ -79,7 +87,11 @@ class Pacing:
     def note_scouting(self) -> None:
         """Note that the first solve was given up. It is all that there is to go by."""
         self.has_begun, self.typical, self._is_scouted = True, _FIRST_PATIENCE, True
-        self._guess_credit += 4 * _FIRST_PATIENCE
+        self._guess_credit += _FIRST_PATIENCE
+
+    @property
+    def look_seconds(self) -> float:
+        return max(_LEAST_LOOK, 1.5 * self._longest)
 
     @property
     def unusual(self) -> float:
@@ -102,7 +114,7 @@ class Pacing:
         self._solves, self.has_begun = self._solves + 1, True
         self._seconds += seconds
         self._longest = max(0.8 * self._longest, seconds)
-        self._guess_credit += _GUESS_SHARE * seconds
+        self._guess_credit += _GUESS_SHARE * seconds * self._guess_record
         is_empty = closed == zones
         if guessed:
             self._hits = 0.9 * self._hits + closed
@@ -110,19 +122,28 @@ class Pacing:
             self._guess_credit += _GUESS_REWARD * self.typical * closed
         self._guess_credit = min(self._guess_credit, LARGEST_BATCH * self.guess_seconds)
         if zones == 1:
-            self.typical += (seconds - self.typical) / min(self._solves + 2 * self._is_scouted, 4)
-            if guessed and is_empty and self.trusts_guesses and self._solves >= self._next_batch:
-                self.batch = max(self.batch, 3)
-        elif seconds > (0.75 * zones if is_empty else 1 + zones / 3) * self.typical:
-            self.note_failed_batch(zones)
-        elif is_empty and seconds < 0.5 * zones * self.typical:
+            self._note_single(seconds, guessed and is_empty)
+        elif seconds > _BATCH_SHARE * zones * self.typical:
+            self.note_slow_batch(seconds, zones)
+        elif is_empty:
             self.batch = min(max(self.batch, 2 * zones), LARGEST_BATCH)
 
-    def note_failed_batch(self, zones: int) -> None:
-        self.batch = zones // 2
-        if self.batch == 1:
-            self._pause *= 2
-            self._next_batch = self._solves + self._pause
+    def note_slow_batch(self, seconds: float, zones: int) -> None:
+        """The front may only be harder here, which a single zone will show."""
+        self.batch, self._slow_batch = 1, (seconds, zones)
+
+    def _note_single(self, seconds: float, was_guessed: bool) -> None:
+        self.typical += (seconds - self.typical) / min(self._solves + 2 * self._is_scouted, 4)
+        if self._slow_batch:
+            (batch_seconds, zones), self._slow_batch = self._slow_batch, None
+            self.typical = max(self.typical, seconds)
+            is_excused = batch_seconds < _BATCH_SHARE * zones * seconds
+            self.batch = zones if is_excused else zones // 2
+            if self.batch == 1:
+                self._pause *= 2
+                self._next_batch = self._solves + self._pause
+        elif was_guessed and self.trusts_guesses and self._solves >= self._next_batch:
+            self.batch = max(self.batch, _FIRST_BATCH)
 
 
 class Ties:
@@ -130,6 +151,7 @@ class Ties:
 
     def __init__(self) -> None:
         self._recent: deque[Vector] = deque(maxlen=_RECENT_CANDIDATES)
+        self._optima: deque[tuple[int, int]] = deque(maxlen=_RECENT_CANDIDATES)
         self._share = 0.0
 
     @property
@@ -149,6 +171,11 @@ class Ties:
         is_tie = any(rival != values and all(map(le, values, rival)) for rival in rivals)
         self.note(is_tie)
         return is_tie
+
+    def is_optimal_again(self, lead: int, value: int) -> bool:
+        """Take an optimum of the lead objective, and tell whether a recent one was the same."""
+        self._optima.append((lead, value))
+        return self._optima.count((lead, value)) > 1
 
     def note(self, is_tie: bool) -> None:
         self._share += 0.2 * (is_tie - self._share)

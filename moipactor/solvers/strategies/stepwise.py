@@ -17,11 +17,13 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from moipactor.model.form import Flags
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.stores import EmptyRegion
 from moipactor.solvers.strategies.bearings import Bearings
@@ -31,6 +33,7 @@ from moipactor.solvers.strategies.minimiser import (
     Minimiser,
     before_dividing,
     emptied,
+    proven_empty,
     stint,
     weighted_sum,
 )
@@ -42,7 +45,7 @@ from moipactor.terms.space import FAR, Part, Point, Vector
 
 _MOST_CANDIDATES = 64
 _POINTS_BETWEEN_SPLITS = 4
-_POLISHING_ROUNDS = 4
+_POLISHING_ROUNDS, _GUESSED_AGAIN = 4, 8
 _END_PATIENCE = 5
 _TILT, _SCOUTING_SECONDS = 16, 0.15
 
@@ -59,6 +62,14 @@ class _ProofStep(NamedTuple):
     is_divisible: bool = True
     is_end: bool = False
     """Whether it proves the least value of one objective, which no other goal makes easier."""
+
+    @property
+    def is_plain(self) -> bool:
+        return np.count_nonzero(self.weights) == len(self.corners) == 1 and not self.is_last_stage
+
+
+def _are_ends(zones: Corners) -> Flags:
+    return np.asarray((zones < FAR // 2).sum(axis=1) == 1)
 
 
 class Stepwise:
@@ -95,6 +106,10 @@ class Stepwise:
         """
         self._solver.stores.solutions.add(request.news.plans)
         self._solver.stores.empty.learn(request.news)
+        if request.branch and not request.branch.bounds:
+            return self._branch_search.look(
+                request, request.branch.weights, self._pacing.look_seconds
+            )
         if request.branch:
             return self._branch_search.explore(request, request.branch)
         deadline, solves = time.monotonic() + request.seconds, self._solves
@@ -123,6 +138,7 @@ class Stepwise:
 
     def _report(self, solves: int) -> Explored:
         frontier, busy = self._frontier, b""
+        goals: tuple[Vector, ...] = ()
         findings = frontier.findings(with_candidates=self._shares or bool(self._branches))
         if self._branches:
             frontier.give_away(self._divided)
@@ -130,6 +146,8 @@ class Stepwise:
         elif self._shares and len(frontier.zones):
             step = self._wanted_unfinished()
             busy = pack_vectors(step.corners if step else self._window(self._zones_due())[0])
+            if step and len(step.corners) == 1 and not step.is_last_stage:
+                goals = self._bearings.other_goals(step.weights, step.corners[0])
         points, frontier.proven = tuple(frontier.proven), []
         for point in points:
             self._bearings.note(point)
@@ -143,7 +161,8 @@ class Stepwise:
         frontier.zones_closed = 0
         self._left = frontier.rest, self._request.resolution
         shared = findings if self._request.keeps_candidates else NO_FINDINGS
-        return Explored(points, self._left[0], solves, False, shared, busy, self._branches)
+        explored = Explored(points, self._left[0], solves, False, shared, busy, self._branches)
+        return replace(explored, other_goals=goals, is_under_way=self._unfinished_seconds > 0)
 
     def _frontier_for(self, request: Explore) -> Frontier:
         if self._left != (request.part, request.resolution):
@@ -162,7 +181,13 @@ class Stepwise:
     def _wanted_unfinished(self) -> _ProofStep | None:
         if (step := self._unfinished) is None:
             return None
-        are_open = within(step.corners, self._frontier.zones)
+        zones = self._frontier.zones
+        if self._unfinished_seconds and step.is_plain:
+            # A solve can go on under a lower cutoff.
+            is_same = ((zones == step.corners[0]) | np.array(step.weights, bool)).all(axis=1)
+            if len(lowered := zones[is_same & within(zones, step.corners)]):
+                step = self._unfinished = step._replace(corners=lowered[:1])
+        are_open = within(step.corners, zones)
         return step if are_open.all() or (are_open.any() and self._unfinished_seconds) else None
 
     def _take(self, step: _ProofStep, deadline: float) -> None:
@@ -171,7 +196,9 @@ class Stepwise:
         patience = pacing.patience(len(step.corners)) * (_END_PATIENCE if step.is_end else 1)
         undivided, pause = math.inf, deadline
         if self._shares and step.is_divisible:
-            undivided = before_dividing(self._solver, request, pacing.unusual)
+            undivided = before_dividing(
+                self._solver, request, self._unfinished_seconds, pacing.unusual
+            )
         if self._shares:
             pause = min(deadline, time.monotonic() + stint(self._solver, self._unfinished_seconds))
         allowed = min(patience, undivided)
@@ -182,13 +209,11 @@ class Stepwise:
         except OutOfTimeError:
             self._unfinished_seconds += self._clock() - started
             if pause <= turn_ends:
-                if self._shares and request.has_idle_peers:
+                if self._shares and request.has_peers:
                     self._unfinished = self._beyond_incumbent(step)
                 raise
             if self._unfinished_seconds > 0.9 * allowed:
-                must_divide = undivided <= patience or (
-                    undivided < math.inf and request.has_idle_peers
-                )
+                must_divide = undivided <= patience or (undivided < math.inf and request.idle_peers)
                 (self._divide if must_divide else self._give_up)(step)
             return
         seconds = self._unfinished_seconds + self._clock() - started
@@ -199,8 +224,7 @@ class Stepwise:
         self, step: _ProofStep, point: Point | None, seconds: float, deadline: float
     ) -> None:
         frontier, is_exact = self._frontier, self._solver.sums_are_exact
-        floor = FAR if point is None else weighted_sum(step.weights, point.values)
-        boxes = emptied(step.weights, step.corners, floor)
+        boxes = proven_empty(step.weights, step.corners, point)
         closed = int(within(step.corners, boxes).sum())
         self._steps += 1
         self._pacing.note_proof(seconds, len(step.corners), step.guessed, closed)
@@ -210,10 +234,18 @@ class Stepwise:
             frontier.close(boxes)
         if point is None or not self._is_open(point):
             return
-        self._guessed.clear()  # It may use columns that the guesses lacked.
-        if step.is_last_stage or (all(step.weights) and (is_exact or self._count == 1)):
+        # It may use columns that the guesses lacked.
+        nearest = self._bearings.nearest_first(frontier.zones, np.array(point.values))
+        self._guessed -= set(map(tuple, nearest[:_GUESSED_AGAIN].tolist()))
+        if len(step.corners) > 1:
+            self._adopt_stored(step.corners)
+        elif step.is_last_stage or (all(step.weights) and (is_exact or self._count == 1)):
             frontier.accept(point)
-        elif not (step.breaks_ties or all(step.weights) or self._is_tie_likely(point)):
+        elif not (
+            step.breaks_ties
+            or all(step.weights)
+            or self._is_tie_likely(point, step.weights.index(1))
+        ):
             self._adopt(point)
         elif self._shares and (better := self._polished(point)) != point:
             self._adopt(better)
@@ -257,10 +289,8 @@ class Stepwise:
 
     def _beyond_incumbent(self, step: _ProofStep) -> _ProofStep:
         """Cut out what a plain step has found so far. Its solve can go on in what is left of it."""
-        is_plain = np.count_nonzero(step.weights) == 1 and not step.is_last_stage
-        if not (
-            is_plain and (best := self._solver.stores.solutions.best(step.weights, step.corners[0]))
-        ):
+        solutions = self._solver.stores.solutions
+        if not (step.is_plain and (best := solutions.best(step.weights, step.corners[0]))):
             return step
         self._adopt_stored(step.corners)
         floor = weighted_sum(step.weights, best.values)
@@ -285,12 +315,16 @@ class Stepwise:
 
     def _give_up(self, step: _ProofStep) -> None:
         """Turn to the same zone with other weights, which can be far easier, or else to others."""
+        seconds = self._unfinished_seconds
         self._begin(None)
         self._focus, corner = None, step.corners[0].copy()
         if not self._pacing.has_begun:
-            self._scout_ends(corner)
+            self._pacing.note_scouting()
+            if not (self._shares and self._request.has_peers and self._adopt_stored(corner[None])):
+                self._scout_ends(corner)
         elif len(step.corners) > 1:
-            self._pacing.note_failed_batch(len(step.corners))
+            self._pacing.note_slow_batch(seconds, len(step.corners))
+            self._adopt_stored(step.corners)
         elif step.is_second_try or step.is_end or self._count == 1 or any(self._resolution):
             self._put_off = np.vstack([self._put_off, corner])
         else:
@@ -306,7 +340,6 @@ class Stepwise:
         for tilt in 1 + (_TILT - 1) * np.eye(self._count):
             weights = self._solver.whole_weights(self._solver.rough_ranges / tilt)
             self._solver.scout(weights, corner, _SCOUTING_SECONDS / self._count)
-        self._pacing.note_scouting()
         self._next_split = 0
         if self._shares:
             self._scout_middle(corner)
@@ -319,12 +352,15 @@ class Stepwise:
         self._solver.scout(weights, corner, max(_SCOUTING_SECONDS, self._pacing.typical / 2))
         self._adopt_stored(corner[None])
 
-    def _is_tie_likely(self, point: Point) -> bool:
+    def _is_tie_likely(self, point: Point, lead: int) -> bool:
         """Whether to break ties now, rather than wait for the neighbouring zones to show none."""
         if any(self._resolution) or self._count > 3:  # Then a point has many neighbours.
             return True
-        is_tie = self._ties.check(point.values, self._lead)
-        return is_tie or (self._ties.are_the_rule and self._pacing.is_cheap)
+        is_tie = self._ties.check(point.values, lead)
+        if self._pacing.is_cheap:
+            return is_tie or self._ties.are_the_rule
+        # An optimum often ties with a guess, and that says nothing of what is left.
+        return self._ties.is_optimal_again(lead, point.values[lead])
 
     def _non_dominated_below(self, point: Point, settled: Vector, deadline: float) -> Point:
         others = [k for k, weight in enumerate(settled) if not weight or all(settled)]
@@ -343,6 +379,8 @@ class Stepwise:
         zones = self._zones_due()
         if self._shares and self._is_worth_scouting(zones):
             self._scout_middle(zones[0])
+        elif self._shares and self._request.has_peers and len(ends := zones[_are_ends(zones)]):
+            step = self._end_step(ends[0])
         elif self._count > 1 and not self._shares and (step := self._splitting_step(zones)):
             self._next_split = self._bearings.points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
         elif not (pacing.may_spread and (step := self._spreading_step(zones))):
@@ -367,7 +405,7 @@ class Stepwise:
 
     def _is_worth_scouting(self, zones: Corners) -> bool:
         """Whether others wait for work, and the one zone here is likely to hold several points."""
-        if not self._request.has_idle_peers or len(self._frontier.zones) > 1:
+        if not self._request.idle_peers or len(self._frontier.zones) > 1:
             return False
         corner = tuple(zones[0].tolist())
         is_tried = corner in self._scouted or corner in self._guessed
@@ -382,6 +420,9 @@ class Stepwise:
 
     def _plain_step(self, corner: Corners, guessed: bool = False) -> _ProofStep:
         return _ProofStep(self._unit(self._lead), corner[None], guessed)
+
+    def _end_step(self, corner: Corners) -> _ProofStep:
+        return _ProofStep(self._unit(int(corner.argmin())), corner[None], is_end=True)
 
     def _next_zone(self, zones: Corners) -> Corners:
         """Return a zone that is wide, or that keeps a candidate waiting while many others do."""
@@ -424,12 +465,15 @@ class Stepwise:
         seem_empty = is_guessed & self._bearings.are_narrow(window)
         if seem_empty[0] and (seem_empty.sum() > 1 or self._pacing.favours_sums):
             batch = window[seem_empty]
-            weights = self._bearings.even_weights(batch)
+            weights = (
+                self._unit(self._lead) if len(batch) > 1 else self._bearings.even_weights(batch)
+            )
             if self._solver.can_combine(weights, batch):
                 return _ProofStep(weights, batch, guessed=True)
-        if is_guessed[0] and (is_limited := window[0] < FAR // 2).sum() == 1:
-            return _ProofStep(self._unit(int(is_limited.argmax())), window[:1], is_end=True)
-        return self._plain_step(window[0], bool(seem_empty[0]))
+        if is_guessed[0] and _are_ends(window)[0]:
+            return self._end_step(window[0])
+        lead = self._bearings.lead_in(window[0])
+        return _ProofStep(self._unit(lead), window[:1], bool(seem_empty[0]))
 
     def _window(self, zones: Corners) -> Corners:
         """Return the zone that is next in line, and as many neighbours as a batch may have."""

@@ -1,0 +1,64 @@
+"""What the director and the searchers of `zones` say to each other, and what is saved."""
+
+from moipactor.algorithms.candidates import SavedCandidates
+from moipactor.terms.findings import NO_FINDINGS, Findings
+from moipactor.terms.messages import Message, message
+from moipactor.terms.requests import Branch
+from moipactor.terms.space import Part, Point, Vector
+
+
+@message
+class ZonesJob(Message):
+    """A part to explore. A `branch` is one of several for the zones with corners `divided`."""
+
+    part: Part
+    news: Findings = NO_FINDINGS
+    keeps_candidates: bool = False
+    branch: Branch | None = None
+    divided: bytes = b""
+
+
+@message
+class ZonesProgress(Message):
+    """As in `Explored`. The zones in `deferred` are given back, as they lie within a peer's."""
+
+    points: tuple[Point, ...]
+    rest: Part
+    findings: Findings = NO_FINDINGS
+    busy: bytes = b""
+    branches: tuple[Branch, ...] = ()
+    other_goals: tuple[Vector, ...] = ()
+    deferred: bytes = b""
+
+
+@message
+class ZonesBounds(Message):
+    """Leave to others what is below `lower`, and the zones within the corners in `ceded`.
+
+    The vectors in `known` are found already.
+    """
+
+    lower: Vector
+    known: tuple[Vector, ...]
+    ceded: bytes = b""
+    news: Findings = NO_FINDINGS
+
+
+@message
+class ZonesPeers(Message):
+    """How many slots are `idle`, and the `corners` of the zones that others have."""
+
+    idle: int
+    corners: bytes = b""
+
+
+NO_PEERS = ZonesPeers(0)
+
+
+@message
+class ZonesSaved(Message):
+    """The first release saved no `candidates`, nor the vectors that they are checked against."""
+
+    parts: tuple[Part, ...]
+    candidates: SavedCandidates | None = None
+    branches: tuple[ZonesJob, ...] = ()
