@@ -29,19 +29,27 @@ from moipactor.algorithms.candidates import Candidates, SavedCandidates
 from moipactor.algorithms.deferred import Deferred, covering
 from moipactor.algorithms.halving import cut_through_zone, median_cut
 from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Tell
+from moipactor.algorithms.shared_sweeps import (
+    MOST_PIECES_AT_ONCE,
+    REPORTS_FOR_AN_ANSWER,
+    SharedSweeps,
+)
 from moipactor.algorithms.zones_messages import (
     NO_PEERS,
+    SavedSweep,
+    SweepNews,
     ZonesBounds,
     ZonesJob,
     ZonesPeers,
     ZonesProgress,
     ZonesSaved,
 )
-from moipactor.algorithms.zones_searcher import ZonesSearcher
+from moipactor.algorithms.zones_searcher import open_searcher
 from moipactor.terms.findings import Findings, pack_vectors, unpack_vectors
 from moipactor.terms.parts import Corners, corners_of, cut, make_part, raised, within, without
 from moipactor.terms.requests import Branch
 from moipactor.terms.space import FAR, Part, Point, Vector
+from moipactor.terms.sweeps import PieceTask
 
 _BORDER = 0.1  # how far beyond a part, as a share of the front's extent, points still help it
 # Reports without any change show a long sweep. One zone is then worth cutting through, until the
@@ -69,6 +77,9 @@ class _Holding:
     has_spoken: bool = True
     """Whether it has begun or reported since then."""
     quiet_reports: int = 0
+    can_share: bool = False
+    reports_due: int = 0
+    """Before it is asked again to share its sweep."""
 
 
 class ZonesDirector:
@@ -83,7 +94,7 @@ class ZonesDirector:
         self._candidates = Candidates(self._count, saved.candidates or SavedCandidates())
         self._waiting = list(saved.parts)
         self._branches = deque(saved.branches)
-        self._deferred = Deferred()
+        self._deferred, self._sweeps = Deferred(), SharedSweeps(saved.sweeps)
         self._held: dict[int, _Holding] = {}
         self._looking: dict[int, Part] = {}
         """The zones at which some actors take a second look. Others answer for them."""
@@ -96,8 +107,12 @@ class ZonesDirector:
         self._greatest = -self._least
         self._extent = np.ones(setup.objectives)
 
-    def assign(self, actor: int) -> ZonesJob | None:
-        if part := self._waiting.pop() if self._waiting else self._undefer() or self._steal():
+    def assign(self, actor: int) -> ZonesJob | PieceTask | None:
+        if job := self._sweeps.next_part():
+            job = replace(job, keeps_candidates=self._keeps_candidates)
+        elif not self._waiting and (task := self._sweeps.assign(actor)):
+            return task
+        elif part := self._waiting.pop() if self._waiting else self._undefer() or self._steal():
             job = ZonesJob(part, keeps_candidates=self._keeps_candidates)
         elif self._branches:
             job = self._branches.popleft()
@@ -186,13 +201,26 @@ class ZonesDirector:
         narrowed, self._narrowed = sorted(self._narrowed & self._held.keys()), set()
         tells, self._tells = [tell for tell in self._tells if tell.actor in self._held], []
         tells += [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
-        tells += self._recall_looks(bool(slots))
+        tells += self._recall_looks(bool(slots)) + self._ask_for_pieces(slots)
         slots += len(self._looking)
         for actor, held in self._held.items() if self._are_proofs_costly else ():
             if held.has_spoken or bool(held.peers.idle) != bool(slots):
                 peers, held.has_spoken = ZonesPeers(slots, self._peer_corners(held)), False
                 tells += [Tell(actor, peers)] if peers != held.peers else []
                 held.peers = peers
+        return tells
+
+    def _ask_for_pieces(self, idle: int) -> list[Tell]:
+        tells, wanted = self._sweeps.ask(idle)
+        sharers = (
+            [(actor, held) for actor, held in self._held.items() if held.can_share]
+            if idle and wanted
+            else []
+        )
+        if sharers and not any(held.reports_due for _, held in sharers):
+            actor, held = max(sharers, key=lambda pair: pair[1].quiet_reports)
+            held.reports_due = REPORTS_FOR_AN_ANSWER
+            tells.append(Tell(actor, SweepNews(min(wanted, MOST_PIECES_AT_ONCE))))
         return tells
 
     def _peer_corners(self, held: _Holding) -> bytes:
@@ -203,10 +231,14 @@ class ZonesDirector:
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
         assert isinstance(note, ZonesProgress)
+        if actor in self._sweeps:
+            return Reaction((), self._sweeps.hear(actor, note.shared, report.done))
         self._are_proofs_costly |= bool(note.busy)
         tells = self._learn(actor, note.points, note.findings)
         if actor not in self._looking:
             self._follow(actor, note, report.done)
+            if note.shared:
+                tells += self._sweeps.begin(actor, self._held.pop(actor).part, note.shared)
         elif report.done:
             del self._looking[actor]
         if not self._candidates.points:
@@ -220,7 +252,10 @@ class ZonesDirector:
         is_in_branch = held.job.branch is not None and bool(held.part.corners)
         before, held.part = held.part, without(raised(note.rest, held.part.lower), held.ceded)
         held.quiet_reports = held.quiet_reports + 1 if held.part == before else 0
-        held.has_spoken = True
+        held.has_spoken, held.can_share = True, note.can_share
+        held.reports_due = max(held.reports_due - 1, 0)
+        if held.job.finished:
+            held.job = replace(held.job, finished=None)
         if deferred := without(Part(note.rest.lower, note.deferred), held.ceded).corners:
             boxes = unpack_vectors(pack_vectors(self._recent_boxes), self._count)
             self._deferred.add(Part(note.rest.lower, deferred), self._candidates.known, boxes)
@@ -231,7 +266,7 @@ class ZonesDirector:
         else:
             if held.busy != note.busy:
                 held.busy, held.other_goals = note.busy, note.other_goals
-            held.divisible = bool(held.part.corners) and held.job.branch is None
+            held.divisible = bool(held.part.corners) and not (held.job.branch or note.can_share)
             held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)
             if held.part.lower != note.rest.lower:
@@ -306,8 +341,13 @@ class ZonesDirector:
     def lose(self, actor: int) -> None:
         if self._looking.pop(actor, None):
             return
+        if actor in self._sweeps:
+            self._sweeps.lose(actor)
+            return
         held = self._held.pop(actor)
-        if held.part.corners and held.job.branch:
+        if held.job.finished:
+            self._sweeps.restore(held.part, held.job.finished)
+        elif held.part.corners and held.job.branch:
             self._branches.appendleft(replace(held.job, part=held.part))
         elif held.part.corners:
             self._waiting.append(held.part)
@@ -321,7 +361,8 @@ class ZonesDirector:
         return [*self._waiting, *(part for part in held if part.corners)]
 
     def _searched(self) -> list[Part]:
-        return [*self._whole_parts(), *dict.fromkeys(job.part for job in self._open_branches())]
+        divided = dict.fromkeys(job.part for job in self._open_branches())
+        return [*self._whole_parts(), *divided, *self._sweeps.parts]
 
     def _unexplored(self) -> list[Part]:
         return [*self._searched(), *self._deferred.parts]
@@ -332,7 +373,9 @@ class ZonesDirector:
     @property
     def finished(self) -> bool:
         is_held = any(held.part.corners for held in self._held.values())
-        return not (is_held or self._waiting or self._branches or self._deferred.parts)
+        return not (
+            is_held or self._waiting or self._branches or self._deferred.parts or self._sweeps.parts
+        )
 
     @property
     def open_regions(self) -> int:
@@ -340,8 +383,13 @@ class ZonesDirector:
 
     def save(self) -> ZonesSaved:
         candidates = self._candidates.save() if self._keeps_candidates else None
-        parts = (*self._deferred.parts, *self._whole_parts())
-        return ZonesSaved(parts, candidates, tuple(self._open_branches()))
+        sweeps = self._sweeps.save()
+        parts = [*self._deferred.parts, *self._sweeps.refused, *self._whole_parts()]
+        for held in self._held.values():
+            if finished := held.job.finished:
+                parts.remove(held.part)
+                sweeps.append(SavedSweep(finished.sweep, held.part, (), finished.solutions))
+        return ZonesSaved(tuple(parts), candidates, tuple(self._open_branches()), tuple(sweeps))
 
 
-ALGORITHM = Algorithm(ZonesDirector, ZonesSearcher)
+ALGORITHM = Algorithm(ZonesDirector, open_searcher)

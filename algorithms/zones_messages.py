@@ -1,10 +1,13 @@
 """What the director and the searchers of `zones` say to each other, and what is saved."""
 
+import math
+
 from moipactor.algorithms.candidates import SavedCandidates
 from moipactor.terms.findings import NO_FINDINGS, Findings
 from moipactor.terms.messages import Message, message
 from moipactor.terms.requests import Branch
 from moipactor.terms.space import Part, Point, Vector
+from moipactor.terms.sweeps import FinishedSweep, Piece, PieceProgress, SharedSweep
 
 
 @message
@@ -16,6 +19,8 @@ class ZonesJob(Message):
     keeps_candidates: bool = False
     branch: Branch | None = None
     divided: bytes = b""
+    may_share: bool = True
+    finished: FinishedSweep | None = None
 
 
 @message
@@ -29,6 +34,8 @@ class ZonesProgress(Message):
     branches: tuple[Branch, ...] = ()
     other_goals: tuple[Vector, ...] = ()
     deferred: bytes = b""
+    can_share: bool = False
+    shared: PieceProgress | None = None
 
 
 @message
@@ -56,9 +63,34 @@ NO_PEERS = ZonesPeers(0)
 
 
 @message
+class SweepNews(Message):
+    """For a worker on a sweep: the `vectors` that others have met, and how many pieces to give up.
+
+    The goal is now no higher than `level` and `ceiling`. A sweep that `is_over` is of no use.
+    """
+
+    pieces_wanted: int = 0
+    vectors: bytes = b""
+    level: float = math.inf
+    ceiling: tuple[float, ...] = ()
+    is_over: bool = False
+
+
+@message
+class SavedSweep(Message):
+    """A shared sweep, the part that waits for it, and the pieces that are not searched."""
+
+    sweep: SharedSweep
+    part: Part
+    pieces: tuple[Piece, ...]
+    solutions: tuple[Point, ...]
+
+
+@message
 class ZonesSaved(Message):
     """The first release saved no `candidates`, nor the vectors that they are checked against."""
 
     parts: tuple[Part, ...]
     candidates: SavedCandidates | None = None
     branches: tuple[ZonesJob, ...] = ()
+    sweeps: tuple[SavedSweep, ...] = ()

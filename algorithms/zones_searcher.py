@@ -1,10 +1,12 @@
 """An actor of `zones`: it has its solver explore one part, a stretch at a time."""
 
 import math
+from dataclasses import replace
 
-from moipactor.algorithms.protocol import Report, Setup, Step, Tally
+from moipactor.algorithms.protocol import Report, Searcher, Setup, Step, Tally
 from moipactor.algorithms.zones_messages import (
     NO_PEERS,
+    SweepNews,
     ZonesBounds,
     ZonesJob,
     ZonesPeers,
@@ -14,14 +16,62 @@ from moipactor.terms.findings import NO_FINDINGS, merged, pack_vectors, unpack_v
 from moipactor.terms.messages import Message
 from moipactor.terms.parts import corners_of, make_part, raised, within, without
 from moipactor.terms.requests import Explore, Explored, Outcome
+from moipactor.terms.sweeps import PieceTask
 
 _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
 _LONGEST_STRETCH = 0.04
+_STRETCH_FOR_A_WORKER = 0.001  # many workers on pieces report less often
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
 
 
+def _longest(setup: Setup) -> float:
+    return _LONGEST_UNSAVED_SOLVE if setup.is_saved else math.inf
+
+
+def open_searcher(setup: Setup, job: ZonesJob | PieceTask) -> Searcher:
+    return ZonesSearcher(setup, job) if isinstance(job, ZonesJob) else PieceSearcher(setup, job)
+
+
+class PieceSearcher:
+    """Searches a piece of a shared sweep."""
+
+    def __init__(self, setup: Setup, task: PieceTask) -> None:
+        self._setup, self._task, self._wanted, self._is_over = setup, task, 0, False
+        self._nothing = make_part(setup.lower, [])
+
+    def hear(self, note: Message) -> None:
+        if isinstance(note, SweepNews):
+            task, sweep = self._task, self._task.sweep
+            ceiling = tuple(map(min, sweep.ceiling, note.ceiling or sweep.ceiling))
+            sweep = replace(sweep, level=min(sweep.level, note.level), ceiling=ceiling)
+            self._task = replace(task, sweep=sweep, vectors=task.vectors + note.vectors)
+            self._wanted, self._is_over = (
+                self._wanted + note.pieces_wanted,
+                self._is_over or note.is_over,
+            )
+
+    def step(self, outcome: Outcome | None) -> Step:
+        reports = []
+        if isinstance(outcome, Explored):
+            left = outcome.shared.left if outcome.shared else None
+            note = ZonesProgress((), self._nothing, shared=outcome.shared)
+            reports.append(Report(note, left is None or self._is_over))
+            if left is None or self._is_over:
+                return Step(reports)
+            self._task = replace(self._task, piece=left, turn=self._task.turn + 1)
+        seconds = max(_LONGEST_STRETCH, _STRETCH_FOR_A_WORKER * self._setup.workers)
+        request = Explore(
+            self._nothing, (), self._setup.resolution, seconds, longest=_longest(self._setup)
+        )
+        request = replace(request, piece=self._task, pieces_wanted=self._wanted)
+        self._task, self._wanted = replace(self._task, vectors=b""), 0
+        return Step(reports, request)
+
+
 class ZonesSearcher:
+    """Explores a part. If it comes to share a sweep, it gives the part up and keeps a piece."""
+
     def __init__(self, setup: Setup, job: ZonesJob) -> None:
         self._setup, self._job = setup, job
         self._part = job.part
@@ -29,32 +79,34 @@ class ZonesSearcher:
         self._known = [plan.values for plan in job.news.plans]
         self._news = [job.news]
         self._peers = NO_PEERS
-        self._seconds = _FIRST_STRETCH
+        self._seconds, self._finished, self._wanted = _FIRST_STRETCH, job.finished, 0
+        self._successor: PieceSearcher | None = None
 
     def hear(self, note: Message) -> None:
-        if isinstance(note, ZonesPeers):
+        if self._successor:
+            self._successor.hear(note)
+        elif isinstance(note, ZonesPeers):
             self._peers = note
-            return
-        assert isinstance(note, ZonesBounds)
-        self._lower = tuple(map(max, self._lower, note.lower))
-        self._ceded += note.ceded
-        self._known += note.known
-        if note.news:
-            self._news.append(note.news)
+        elif isinstance(note, SweepNews):
+            self._wanted = note.pieces_wanted
+        else:
+            assert isinstance(note, ZonesBounds)
+            self._lower = tuple(map(max, self._lower, note.lower))
+            self._ceded += note.ceded
+            self._known += note.known
+            self._news += [note.news] if note.news else []
 
     def step(self, outcome: Outcome | None) -> Step:
-        reports = []
-        if isinstance(outcome, Explored):
-            self._part = without(raised(outcome.rest, self._lower), self._ceded)
-            self._seconds = min(1.5 * self._seconds, _LONGEST_STRETCH)
-            deferred = self._defer(outcome) if outcome.busy and not self._job.branch else b""
-            done = not self._part.corners
-            tally = Tally(bounds_adopted=len(self._known))
-            shared = outcome.findings, outcome.busy, outcome.branches, outcome.other_goals
-            progress = ZonesProgress(outcome.points, self._part, *shared, deferred)
-            reports.append(Report(progress, done, tally))
-            if done:
-                return Step(reports)
+        if self._successor:
+            return self._successor.step(outcome)
+        reports = [self._report(outcome)] if isinstance(outcome, Explored) else []
+        if reports and reports[0].done:
+            return Step(reports)
+        if isinstance(outcome, Explored) and (shared := outcome.shared) and shared.left:
+            self._successor = PieceSearcher(
+                self._setup, PieceTask(shared.sweep, shared.left, turn=1)
+            )
+            return Step(reports, self._successor.step(None).request)
         request = Explore(
             self._part,
             tuple(self._known),
@@ -62,13 +114,33 @@ class ZonesSearcher:
             max(self._seconds, _SECONDS_PER_BYTE * len(self._part.corners)),
             merged(self._news) if self._news else NO_FINDINGS,
             self._job.keeps_candidates,
-            _LONGEST_UNSAVED_SOLVE if self._setup.is_saved else math.inf,
+            _longest(self._setup),
             self._peers.idle,
             self._job.branch,
-            self._setup.workers > 1,
+            has_peers=self._setup.workers > 1,
+            may_share=self._job.may_share,
+            pieces_wanted=self._wanted,
+            finished=self._finished,
         )
-        self._known, self._news = [], []
+        self._known, self._news, self._wanted, self._finished = [], [], 0, None
         return Step(reports, request)
+
+    def _report(self, outcome: Explored) -> Report:
+        self._part = without(raised(outcome.rest, self._lower), self._ceded)
+        self._seconds = min(1.5 * self._seconds, _LONGEST_STRETCH)
+        deferred = self._defer(outcome) if outcome.busy and not self._job.branch else b""
+        progress = ZonesProgress(
+            outcome.points,
+            self._part,
+            outcome.findings,
+            outcome.busy,
+            outcome.branches,
+            outcome.other_goals,
+            deferred,
+            outcome.can_share,
+            outcome.shared if self._part.corners else None,
+        )
+        return Report(progress, not self._part.corners, Tally(bounds_adopted=len(self._known)))
 
     def _defer(self, outcome: Explored) -> bytes:
         """Give up the zones that a peer's proofs will cover, and return their corners."""

@@ -4,15 +4,16 @@
 
 The models have 2 to 5 objectives and take turns through the kinds in `tests/oracle.py`, among them
 large, nearly equal and badly scaled coefficients. Each seed tries the whole kernel, and then cores
-and cuts, with leaves so small that the sparse relaxation has to split these models.
+and cuts, with leaves so small that the sparse relaxation has to split these models. It then shares
+every sweep between simulated workers, on a network that loses messages and actors.
 """
 
 import argparse
 import sys
 
 from moipactor.solvers.interface import UnprovenError
-from tests.kernel.structured import planning_model
-from tests.kernel.trials import check_cuts, trial, trial_on_cores
+from tests.kernel.structured import planning_model, release_model
+from tests.kernel.trials import check_cuts, shared_trial, trial, trial_on_cores
 from tests.oracle import random_model
 
 
@@ -27,6 +28,8 @@ def main() -> int:
             trial(random_model(seed), seed)
             trial_on_cores(random_model(seed, grid=400), seed)
             trial_on_cores(planning_model(seed), seed)
+            shared_trial(random_model(seed, 2 + seed // 6 % 2), seed)
+            shared_trial(release_model(seed), seed)
             check_cuts(planning_model(seed), seed)
         except AssertionError:
             wrong.append(seed)

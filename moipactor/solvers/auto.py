@@ -5,6 +5,7 @@ Each import is put off until it is needed, because loading a solver can take lon
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Protocol
@@ -14,6 +15,7 @@ from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
+from moipactor.terms.sweeps import WORK_IN_A_SECOND, SharedSweep
 
 if TYPE_CHECKING:
     from moipactor.solvers.kernel.solver import Prepared
@@ -150,6 +152,10 @@ class Contest:
     def explore(self, request: Explore) -> Explored:
         if request.branch:
             return self.generals[0].solver.explore(request)
+        if request.piece:
+            return self._search_piece(request, request.piece.sweep)
+        if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
+            return self._settle(kernel, request, request.finished.sweep)
         if request.news.plans and not any(each.pace.seconds for each in self.kernels):
             self._first = self.generals[0]  # Only a worker led by a general solver has such news.
         failed: list[Contender] = []
@@ -169,11 +175,40 @@ class Contest:
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
 
+    def _kernel_for(self, sweep: SharedSweep) -> Contender | None:
+        """Return the kernel that can take part in a sweep. Others wait, so it waits to compile."""
+        from moipactor.solvers.kernel.jit import library
+
+        for kernel in self.kernels:
+            if ("presolve" in kernel.units) == sweep.on_cores:
+                with suppress(library.CompileError):
+                    for unit in kernel.units:
+                        library.load_library(unit, self._notify)
+                    return kernel
+        return None
+
+    def _search_piece(self, request: Explore, sweep: SharedSweep) -> Explored:
+        if kernel := self._kernel_for(sweep):
+            with suppress(UnprovenError):
+                return kernel.solver.explore(request)
+        return Explored((), request.part, 0, certified=True)
+
+    def _settle(self, kernel: Contender, request: Explore, sweep: SharedSweep) -> Explored:
+        """The worker that settles a shared sweep is charged and credited with all of it."""
+        before = kernel.solver.progress
+        explored = kernel.solver.explore(replace(request, seconds=0.0, may_share=False))
+        kernel.pace.record(sweep.work / WORK_IN_A_SECOND, kernel.solver.progress - before)
+        return explored
+
     def _for(self, contender: Contender, request: Explore) -> Explore:
-        """While the kernel is ahead, a rival keeps the candidates that only it can prove."""
-        if contender.units:
-            return request
+        """While the kernel is ahead, a rival keeps the candidates that only it can prove.
+
+        A shared sweep leaves the rivals no turn, so only a kernel that is ahead may begin one.
+        """
         leader = leader_of([each.pace for each in self.kernels + self.generals])
+        if contender.units:
+            is_ahead = contender.pace is leader or not self._open_to_all
+            return request if is_ahead else replace(request, may_share=False)
         is_kernel_ahead = any(
             each.pace is leader and each.pace.rate > _CRAWLING for each in self.kernels
         )

@@ -5,6 +5,7 @@ import math
 from moipactor.terms.findings import NO_FINDINGS, Findings
 from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Box, Part, Point, Vector
+from moipactor.terms.sweeps import FinishedSweep, PieceProgress, PieceTask
 
 
 @message
@@ -61,6 +62,9 @@ class Explore(Message):
     what other workers have found. If the caller `keeps_candidates`, the answer may have those and
     branches, and no one solve should then last more than `longest` seconds. With a `branch`, only
     its solutions need be searched. A long solve may borrow the `spare_cores` of idle workers.
+
+    A solver that `may_share` a long sweep does so once pieces are wanted, or `longest` is near.
+    With a `piece` the part is empty. A `finished` sweep may settle much of the part.
     """
 
     part: Part
@@ -74,6 +78,10 @@ class Explore(Message):
     branch: Branch | None = None
     has_peers: bool = False
     spare_cores: int = 0
+    may_share: bool = False
+    pieces_wanted: int = 0
+    piece: PieceTask | None = None
+    finished: FinishedSweep | None = None
 
 
 @message
@@ -99,6 +107,10 @@ class Explored(Message):
     other_goals: tuple[Vector, ...] = ()
     is_under_way: bool = False
     """Whether the solve of the busy zones has begun."""
+    can_share: bool = False
+    """Whether a sweep is under way that is better shared than its part divided."""
+    shared: PieceProgress | None = None
+    """In answer to a part, this begins to share a sweep. Its absence refuses a piece."""
 
 
 @message

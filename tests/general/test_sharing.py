@@ -66,9 +66,11 @@ class Timed:
         return replace(explored, solves=self.lookup.proofs - before)
 
 
-def report(director, actor, corners, plans=(), boxes=(), busy=(), branches=()):
+def report(director, actor, corners, plans=(), boxes=(), busy=(), branches=(), **more):
     findings = Findings(tuple(Point(values, b"") for values in plans), boxes=pack_vectors(boxes))
-    note = ZonesProgress((), make_part(LOWER, corners), findings, pack_vectors(busy), branches)
+    note = ZonesProgress(
+        (), make_part(LOWER, corners), findings, pack_vectors(busy), branches, **more
+    )
     return [point.values for point in director.hear(actor, Report(note, not corners)).points]
 
 
@@ -86,6 +88,32 @@ def test_a_candidate_waits_for_every_branch_and_a_checkpoint_keeps_those_done():
     assert not report(resumed, 0, [])
     assert report(resumed, 1, []) == [(5, 5)]
     assert resumed.finished
+
+
+@pytest.mark.parametrize("is_proven", [True, False])
+def test_a_zone_within_a_peers_waits_for_its_proof(is_proven):
+    director, large, small = ZonesDirector(make_setup(2, 2), None), (9, 4), (7, 4)
+    director.assign(0)
+    report(director, 0, [large, (3, 8)], busy=[large])
+    director.assign(1)
+    report(director, 1, [], deferred=pack_vectors([small]))
+    assert director.assign(2) is None
+    assert make_part(LOWER, [small]) in director.save().parts
+    report(director, 0, [], boxes=[large] * is_proven)
+    assert director.finished == is_proven
+    assert is_proven or director.assign(2).part == make_part(LOWER, [small])
+
+
+def test_an_idle_worker_looks_at_a_busy_zone_but_does_not_answer_for_it():
+    director, zone = ZonesDirector(make_setup(2, 3), None), (9, FAR)
+    director.assign(0)
+    report(director, 0, [zone], busy=[zone], other_goals=((0, 1),))
+    assert director.assign(1).branch == Branch((0, 1), ())
+    assert director.assign(2) is None
+    report(director, 1, [], plans=[(8, 3)])
+    saved = director.save()
+    assert saved.parts == (make_part(LOWER, [zone]),)
+    assert [point.values for point in saved.candidates.points] == [(8, 3)]
 
 
 def test_a_checkpoint_without_the_points_found_allows_no_candidates():

@@ -37,3 +37,18 @@ def planning_model(seed):
     costs = np.where(signs, signs * np.abs(costs), costs)
     sides = np.array(row_lower), np.array(row_upper)
     return Model(costs, np.array(rows), *sides, lower, lower + widths)
+
+
+def release_model(seed, tasks=9, wishes=6):
+    """Tasks cost, wishes need tasks, and some tasks need others. Presolving removes much of it."""
+    rng, count = np.random.default_rng(seed), tasks + wishes
+    needs = [(tasks + wish, task) for wish in range(wishes) for task in rng.choice(tasks, 2, False)]
+    needs += [sorted(rng.choice(tasks, 2, False)) for _ in range(tasks // 3)]
+    rows = np.zeros((len(needs), count), int)
+    for row, pair in zip(rows, needs, strict=True):
+        row[list(pair)] = 1, -1
+    costs = np.zeros((2 + seed // 6 % 2, count), int)
+    costs[0, :tasks] = rng.integers(1, 20, tasks)
+    costs[1:, tasks:] = -rng.integers(1, 30, (len(costs) - 1, wishes))
+    sides, zeros = (np.full(len(rows), -np.inf), np.zeros(len(rows))), np.zeros(count, int)
+    return Model(costs, rows, *sides, zeros, zeros + 1)

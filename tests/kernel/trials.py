@@ -1,20 +1,27 @@
 """Seeded comparisons of the kernel with independent answers."""
 
+import random
 from contextlib import contextmanager
+from dataclasses import replace
 from unittest.mock import patch
 
 import numpy as np
 
+from moipactor.model.form import unpack_solution
 from moipactor.solvers.cores import nodes
 from moipactor.solvers.cores.cuts import Separator
+from moipactor.solvers.kernel import dense
 from moipactor.solvers.kernel.core import core_of
 from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.solver import KernelSolver, Prepared
 from moipactor.solvers.stores import Stores
-from moipactor.terms.requests import Tchebycheff
+from moipactor.solvers.strategies import sweeps
+from moipactor.terms.requests import Explored, Tchebycheff
 from moipactor.terms.space import FAR
+from tests.algorithms.trials import outside, random_faults
 from tests.general.checks import check_front, check_requests
 from tests.oracle import Model, non_dominated
+from tests.simulator import make_setup, simulate
 
 
 class Kernel(KernelSolver):
@@ -90,3 +97,50 @@ def knapsack(seed, items, objectives):
             fronts[room] = np.array(list(non_dominated(both)))
     sides, zeros = (np.array([-np.inf]), np.array([float(capacity)])), np.zeros(items, int)
     return Model(costs, weights[None], *sides, zeros, zeros + 1), non_dominated(fronts[-1])
+
+
+class Sharing:
+    """A kernel that pauses every few nodes, and counts the pieces that it is asked to search."""
+
+    def __init__(self, kernel, longest, refuses=False):
+        self.kernel, self.longest, self.refuses, self.pieces = kernel, longest, refuses, 0
+
+    def explore(self, request):
+        if request.piece and self.refuses:
+            return Explored((), request.part, 0)
+        self.pieces += bool(request.piece and not request.piece.turn)
+        longest = self.longest if request.longest < np.inf else np.inf
+        return replace(
+            self.kernel.explore(replace(request, seconds=0.0, longest=longest)), solves=1
+        )
+
+
+def shared_trial(model, seed, front=None):
+    """Share every sweep on a hostile network, check the front, and count the pieces."""
+    rng, solvers, front = random.Random(seed), [], front or model.front()
+    count, workers = len(model.costs), rng.choice((1, 2, 3, 5, 9))
+
+    def solver(slot):
+        kernel = (Cores if seed % 2 else Kernel)(model.form())
+        solvers.append(Sharing(kernel, rng.choice((1e-5, 1e-4, 1e-2)), refuses=slot == 8))
+        return solvers[-1]
+
+    def watch(director, points):
+        if rng.random() < 0.05:
+            missing = np.array(sorted(front - points.keys())).reshape(-1, count)
+            assert not len(outside(director.open_parts(), missing))
+
+    with (
+        leaves_up_to((12, 40, 10**5)[seed % 3]),
+        patch.object(sweeps, "WORTH_SHARING", 0),
+        patch.object(dense, "_WORK_BETWEEN_CHECKS", rng.choice((1, 3000))),
+    ):
+        setup = replace(make_setup(count, workers), is_saved=workers == 1 or rng.random() < 0.5)
+        faults = replace(random_faults(rng), actor_lost=rng.choice((0, 0.01)))
+        run = simulate(
+            "zones", setup, solver, seed=seed, faults=faults, watch=watch, codec=seed % 5 == 0
+        )
+    assert run.points.keys() == front
+    for values, point in run.points.items():
+        assert model.gives(unpack_solution(point.solution, len(model.lower)), values)
+    return sum(each.pieces for each in solvers)

@@ -24,10 +24,25 @@ from moipactor.solvers.kernel.dense import DenseSearch
 from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.tree.state import HUGE, Zones
+from moipactor.solvers.kernel.trees import Bounds, Subtree
 from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
 from moipactor.terms.space import Point, Vector
 
 _Lineage = tuple[Shrunk, ...]
+
+
+def _in_base(bounds: Bounds, lineage: _Lineage) -> Bounds:
+    """Take bounds back to the first core, which is the last of the lineage."""
+    for shrunk in lineage[:-1]:
+        lower, upper = shrunk.lower.copy(), shrunk.upper.copy()
+        lower[shrunk.columns], upper[shrunk.columns] = bounds
+        bounds = lower, upper
+    return bounds
+
+
+def _bounds_of(piece: SparseNode | Leaf) -> Bounds:
+    bounds = (piece.shrunk.lower, piece.shrunk.upper) if isinstance(piece, Leaf) else piece.bounds
+    return _in_base(bounds, piece.stage.lineage)
 
 
 class CoreTrees:
@@ -53,8 +68,18 @@ class CoreTrees:
         self._root: Suggestion | None = None
         self._box = greatest
         self._open: list[SparseNode | Leaf] = []
+        self._opened_at: list[float] = []
+        """The work at which each of them was left for later."""
         self._leaf: _Lineage = ()
         self._met: dict[Vector, tuple[_Lineage, Floats]] = {}
+
+    @property
+    def core(self) -> Core:
+        return self._base.lineage[0].core
+
+    @property
+    def layout(self) -> str:
+        return self.core.digest
 
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         started = time.process_time_ns()
@@ -66,7 +91,27 @@ class CoreTrees:
         return self._root.duals.plane, floor
 
     def plant(self, zones: Zones) -> None:
-        self._begin(read_zones(zones))
+        self._begin_at_root(read_zones(zones))
+
+    def plant_subtree(self, subtree: Subtree) -> None:
+        self._begin(SparseNode(self._base, *subtree))
+
+    def give_away(self) -> Subtree | None:
+        if len(self._open) > (not self._leaf):
+            piece, _ = self._open.pop(0), self._opened_at.pop(0)
+            return Subtree(_bounds_of(piece), piece.zones)
+        if self._leaf and (subtree := self._search.give_away()):
+            return Subtree(_in_base(subtree.bounds, self._leaf), subtree.zones)
+        return None
+
+    def rest(self) -> tuple[Bounds, float]:
+        hull, work = list(map(_bounds_of, self._open)), 0.0
+        if self._leaf:
+            bounds, work = self._search.rest()
+            hull.append(_in_base(bounds, self._leaf))
+        lowers, uppers = zip(*hull, strict=True)
+        work = self.work - self._opened_at[0] if self._open else work
+        return (np.min(lowers, axis=0), np.max(uppers, axis=0)), work
 
     def relax_box(self, lower: list[int], upper: list[int]) -> float:
         if (lower > view(self.goal.least)[: self._count]).any():
@@ -81,7 +126,7 @@ class CoreTrees:
     def plant_in_box(self, level: float) -> None:
         self.goal.minimising, self.found.count = 1, 0
         self.code.set_goal(self.goal, level, self._box)
-        self._begin(self._box[None])
+        self._begin_at_root(self._box[None])
 
     def run(self, deadline: float, work_limit: float) -> bool:
         while self._leaf or self._open:
@@ -89,7 +134,9 @@ class CoreTrees:
             if self._leaf:
                 self._search_leaf(deadline, work_limit - self.work)
             else:
+                self._opened_at.pop()
                 self._take(self._open.pop())
+                self._opened_at += [self.work] * (len(self._open) - len(self._opened_at))
             self.work += time.process_time_ns() - started
             if time.perf_counter() > deadline or self.work >= work_limit:
                 break
@@ -115,9 +162,12 @@ class CoreTrees:
         floor = self._base.shrinker.floor(core.lower, core.upper, duals)
         return floor - self._examiner.rounding(duals.plane)
 
-    def _begin(self, zones: Floats) -> None:
+    def _begin_at_root(self, zones: Floats) -> None:
         core = self._base.core
-        self._open = [SparseNode(self._base, (core.lower, core.upper), zones, self._root)]
+        self._begin(SparseNode(self._base, (core.lower, core.upper), zones, self._root))
+
+    def _begin(self, top: SparseNode) -> None:
+        self._open, self._opened_at = [top], [self.work]
         self._leaf, self._met = (), {}
 
     def _take(self, piece: SparseNode | Leaf) -> None:

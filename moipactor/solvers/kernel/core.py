@@ -1,6 +1,6 @@
 """A core: a model in the shape that the kernel takes, often much smaller than the user's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
@@ -51,6 +51,12 @@ class Core:
     @cached_property
     def row_index(self) -> Integers:
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
+
+    @cached_property
+    def digest(self) -> str:
+        from hashlib import sha256
+
+        return sha256(b"".join(getattr(self, f.name).tobytes() for f in fields(self))).hexdigest()
 
     def values(self, x: Floats) -> Floats:
         return self.costs @ x + self.constants

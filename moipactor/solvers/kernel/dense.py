@@ -13,6 +13,8 @@ from moipactor.solvers.kernel.jit.native import view, whole_blocks
 from moipactor.solvers.kernel.prepare import make_model
 from moipactor.solvers.kernel.tree.descent import FINISHED, GAVE_UP
 from moipactor.solvers.kernel.tree.state import Tree
+from moipactor.solvers.kernel.trees import Bounds, Subtree
+from moipactor.solvers.kernel.zones import make_zones, read_zones
 
 _WORK_BETWEEN_CHECKS = 300_000
 _FIRST_GAIN = 0.1  # of the room below the cutoff, for a column that was never split
@@ -48,6 +50,26 @@ class DenseSearch:
             if time.perf_counter() > deadline or self.tree.work >= work_limit:
                 return False
         return True
+
+    def confine(self, bounds: Bounds) -> None:
+        """Keep the tree that was just planted within these bounds."""
+        lower, upper = (np.append(bound, 1.0) for bound in bounds)  # for a column of constants
+        self.code.confine(self.tree, lower, upper)
+
+    def rest(self) -> tuple[Bounds, float]:
+        """Return bounds on all that is left of the tree, and the work spent within them so far."""
+        lower, upper = np.zeros((2, self._columns + 1))
+        nodes = self.code.bound_rest(self.tree, lower, upper)
+        return (lower[:-1], upper[:-1]), nodes * self.tree.work / max(self.tree.nodes, 1)
+
+    def give_away(self) -> Subtree | None:
+        """Leave out the highest part of the tree that is not begun, and return it."""
+        lower, upper = np.zeros((2, self._columns + 1))
+        count = self.tree.goal.objectives
+        zones = make_zones(count, count, self.tree.root.zones.capacity)
+        if not self.code.give_away(self.tree, lower, upper, zones):
+            return None
+        return Subtree((lower[:-1], upper[:-1]), read_zones(zones))
 
     def values(self, indices: Integers) -> list[tuple[int, ...]]:
         """Return the vectors of these found points."""

@@ -1,11 +1,21 @@
 """What sweeps and single solves ask of the kernel, be it on a whole model or on its cores."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from moipactor.model.form import Floats, Integers
+from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.tree.state import Found, Goal, Zones
 from moipactor.terms.space import Point
+
+Bounds = tuple[Floats, Floats]
+
+
+class Subtree(NamedTuple):
+    """The solutions within some bounds, as far as they lie in some zones."""
+
+    bounds: Bounds
+    zones: Floats
 
 
 class Trees(Protocol):
@@ -21,11 +31,28 @@ class Trees(Protocol):
     def work(self) -> float:
         """A running count, in about nanoseconds."""
 
+    @property
+    def core(self) -> Core:
+        """What is searched. The bounds of a subtree are on its columns."""
+
+    @property
+    def layout(self) -> str:
+        """Trees with the same layout search the same solutions, and can exchange subtrees."""
+
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         """Return a plane that touches the relaxation near the corner, and its certified floor."""
 
     def plant(self, zones: Zones) -> None:
         """After `aim`, start a tree over these zones."""
+
+    def plant_subtree(self, subtree: Subtree) -> None:
+        """After `aim`, start a tree for the goal on what another has given away."""
+
+    def give_away(self) -> Subtree | None:
+        """Leave out the highest part of a paused tree that is not begun, and return it."""
+
+    def rest(self) -> tuple[Bounds, float]:
+        """Return bounds on what is left of a paused tree, and the work spent within them so far."""
 
     def relax_box(self, lower: list[int], upper: list[int]) -> float:
         """Return a guide to the least level in a box, or `HUGE` if that is proven empty."""

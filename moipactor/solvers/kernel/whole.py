@@ -9,12 +9,14 @@ from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.jit.native import aligned, view
 from moipactor.solvers.kernel.prepare import make_goal, make_tree
 from moipactor.solvers.kernel.tree.state import Zones
+from moipactor.solvers.kernel.trees import Bounds, Subtree
+from moipactor.solvers.kernel.zones import make_zones, write_zones
 from moipactor.terms.space import Point
 
 
 class WholeTrees:
     def __init__(self, core: Core, code: Library) -> None:
-        self.goal, self.code = make_goal(core), code
+        self.core, self.goal, self.code = core, make_goal(core), code
         self._tree = make_tree(self.goal, *core.shape, core.tableau)
         self.found = self._tree.found
         self.search = DenseSearch(self._tree, code)
@@ -25,11 +27,28 @@ class WholeTrees:
     def work(self) -> float:
         return self._tree.work
 
+    @property
+    def layout(self) -> str:
+        return self.core.digest
+
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         return view(self._tree.certificate.plane), self.code.aim(self._tree, corner)
 
     def plant(self, zones: Zones) -> None:
         self.code.replant(self._tree, zones)
+
+    def plant_subtree(self, subtree: Subtree) -> None:
+        count = self.goal.objectives
+        zones = make_zones(count, count, len(subtree.zones))
+        write_zones(zones, subtree.zones)
+        self.plant(zones)
+        self.search.confine(subtree.bounds)
+
+    def give_away(self) -> Subtree | None:
+        return self.search.give_away()
+
+    def rest(self) -> tuple[Bounds, float]:
+        return self.search.rest()
 
     def relax_box(self, lower: list[int], upper: list[int]) -> float:
         self._box[: 2 * len(lower)] = np.array(lower + upper, float)

@@ -1,31 +1,48 @@
 """Answers `Explore` by sweeps. A sweep that outlasts one request goes on in the next."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
+from moipactor.model.form import Integers
 from moipactor.solvers.kernel import prepare
-from moipactor.solvers.kernel.jit.native import aligned, view
-from moipactor.solvers.kernel.tree.state import HUGE, Cover
+from moipactor.solvers.kernel.jit.native import FloatPointer, aligned, view
+from moipactor.solvers.kernel.tree.state import HUGE, Cover, Found
 from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
 from moipactor.solvers.stores import Stores
+from moipactor.solvers.strategies.sweeps_pieces import (
+    Pieces,
+    is_overdue,
+    pack_table,
+    set_goal,
+    unpack_table,
+)
 from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import Part, Point
+from moipactor.terms.sweeps import FinishedSweep, SharedSweep
 
 _FIRST_CAPACITY = 1 << 14
 _PYTHON_WORK = 30_000  # for each sweep
 _SHALLOW = 0.7  # a lead that proves this much shallower than the next zone waits its turn,
 _DEAR_AIM = 3e7  # unless aiming at it again would cost this much work
 
+WORTH_SHARING = 2e8
+"""The work after which a sweep is likely to outlast the handing out of its pieces."""
+
+_FEW_ZONES = 64  # beside its members; a part with more is better divided
+
 
 class Sweeps:
-    def __init__(self, trees: Trees, stores: Stores) -> None:
+    def __init__(self, trees: Trees, stores: Stores, on_cores: bool) -> None:
         self._trees, self._code, self._reach = trees, trees.code, Reach()
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
+        self._solutions = stores.solutions
+        self._pieces, self._on_cores = Pieces(trees, self._seeds), on_cores
         self._count = count = trees.goal.objectives
         self._cover = Cover(
             goal=trees.goal,
@@ -52,12 +69,18 @@ class Sweeps:
 
     def abandon(self) -> None:
         self._sweep, self._keep_lead = None, False
+        self._pieces.stop()
 
     def store_unfinished(self) -> None:
         if self._sweep or self._loaded is None:
             self._seeds.store()
 
     def explore(self, request: Explore) -> Explored:
+        if request.piece:
+            self._sweep, self._keep_lead = None, False
+            shared = self._pieces.search(request.piece, request)
+            return Explored((), request.part, 0, certified=True, shared=shared)
+        self._pieces.stop()
         deadline = time.perf_counter() + request.seconds
         cover = self._cover
         if request.part != self._loaded:
@@ -69,10 +92,13 @@ class Sweeps:
                 self._make_room(2 * cover.corners.capacity)
         points: list[Point] = []
         trees = 0
-        while cover.corners.count:
+        if request.finished and request.finished.sweep.layout == self._trees.layout:
+            points, trees = self._settle_shared(request.finished), 1
+        while cover.corners.count and not (trees and time.perf_counter() > deadline):
             sweep, self._sweep = self._sweep or self._begin_sweep(), None
             if sweep and self._run(sweep, deadline):
-                points += self._settle(sweep)
+                new = self._settle(sweep, self._trees.work - sweep.work_at_start)
+                points += self._seeds.points(new) if len(new) else []
                 trees += 1
             else:
                 self._sweep = sweep
@@ -80,7 +106,69 @@ class Sweeps:
                 break
         self._points += len(points)
         self._loaded = make_part(request.part.lower, read_zones(cover.corners)[:, :-1])
-        return Explored(tuple(points), self._loaded, trees, certified=True)
+        explored = Explored(tuple(points), self._loaded, trees, certified=True)
+        return (
+            self._offer(self._sweep, request, explored)
+            if self._sweep and request.may_share
+            else explored
+        )
+
+    def _offer(self, sweep: Sweep, request: Explore, explored: Explored) -> Explored:
+        """Say if the sweep under way is long enough to share, and begin to if that is wanted."""
+        cover, work = self._cover, self._trees.work - sweep.work_at_start
+        is_long = max(work, self._reach.expected_work) > WORTH_SHARING
+        can_share = is_long and cover.corners.count <= _FEW_ZONES + 4 * cover.members.count
+        shared = None
+        if (can_share and request.pieces_wanted) or is_overdue(work, request):
+            shared = self._pieces.begin(self._describe(sweep, work), request)
+            self._sweep = None if shared else sweep
+        return replace(explored, can_share=can_share, shared=shared)
+
+    def _describe(self, sweep: Sweep, work: float) -> SharedSweep:
+        goal, cover = self._trees.goal, self._cover
+
+        def listed(field: FloatPointer) -> tuple[float, ...]:
+            return tuple(view(field)[: self._count].tolist())
+
+        return SharedSweep(
+            on_cores=self._on_cores,
+            layout=self._trees.layout,
+            lead=listed(cover.lead),
+            members=pack_table(read_zones(cover.members)),
+            weights=listed(goal.weights),
+            floor=cover.floor,
+            level=goal.level,
+            ceiling=listed(goal.ceiling),
+            reach=sweep.reach,
+            is_eased=sweep.eased,
+            work=work,
+            work_limit=sweep.work_limit - sweep.work_at_start,
+            work_between_easings=self._reach.work_between_easings,
+            pacing=self._reach.pacing(sweep),
+        )
+
+    def _settle_shared(self, finished: FinishedSweep) -> list[Point]:
+        shared, solutions, cover = finished.sweep, finished.solutions, self._cover
+        set_goal(self._trees, shared)
+        write_zones(cover.members, unpack_table(shared.members, self._count))
+        view(cover.lead)[: self._count] = shared.lead
+        cover.floor, cover.is_settling, self._sweep = shared.floor, 0, None
+        # The pieces together may have met more than one tree can hold.
+        cover.found = Found(
+            count=len(solutions),
+            capacity=self._trees.found.capacity,
+            values=np.array([point.values for point in solutions], float).ravel(),
+            alive=np.ones(len(solutions), np.int64),
+        )
+        goal = self._trees.goal
+        sweep = self._reach.take_over(
+            shared, view(goal.weights) * view(goal.size), view(cover.lead)
+        )
+        new = self._settle(sweep, shared.work)
+        cover.found = self._trees.found
+        if len(new) < len(solutions):  # Those beyond an eased level will spare the next sweep much.
+            self._solutions.add(solutions)
+        return [solutions[at] for at in new.tolist()]
 
     @property
     def _work(self) -> float:
@@ -119,18 +207,18 @@ class Sweeps:
             trees.goal.level = min(trees.goal.level, self._cover.floor + sweep.reach)
         return True
 
-    def _settle(self, sweep: Sweep) -> list[Point]:
-        """Apply a finished sweep to the cover, and return its new points."""
-        trees, cover = self._trees, self._cover
-        found, before, closed = trees.found, cover.work, cover.closed
-        work, met = trees.work - sweep.work_at_start, int(view(found.alive)[: found.count].sum())
+    def _settle(self, sweep: Sweep, work: float) -> Integers:
+        """Apply a finished sweep to the cover, and return which of its points are new."""
+        cover = self._cover
+        found, before, closed = cover.found, cover.work, cover.closed
+        met = int(view(found.alive)[: found.count].sum())
         is_exact, has_room = not view(cover.resolution).any(), 4 * met < found.capacity
         can_deepen = is_exact and has_room and not (sweep.closing or sweep.eased)
         if can_deepen and work < met * self._work_per_point:
             # A deeper tree is cheaper than cutting these points out, and may close their zones.
             self._reach.deepen()
             self._keep_lead = True
-            return []
+            return np.zeros(0, np.int64)
         while not self._code.settle_sweep(cover):
             self._make_room(2 * cover.corners.capacity)
         new = np.flatnonzero(view(found.alive)[: found.count])
@@ -139,7 +227,7 @@ class Sweeps:
         self._keep_lead = not (len(new) or sweep.closing)
         # A tree can fill up with known points and settle nothing. In the lead, all points are new.
         self._lead_alone = met > 0 and not len(new) and cover.closed == closed
-        return self._seeds.points(new)
+        return new
 
     def _load(self, part: Part) -> None:
         goal, cover, count = self._trees.goal, self._cover, self._count

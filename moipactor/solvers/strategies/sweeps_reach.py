@@ -13,10 +13,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from moipactor.model.form import Floats
+from moipactor.terms.sweeps import EASING, SharedSweep
 
 _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
-_EASING = 0.9
 _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repeated
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
@@ -95,9 +95,40 @@ class Reach:
 
     def ease(self, sweep: Sweep) -> None:
         """Ask less of a tree that takes too long. Patience grows, so retries always get further."""
-        sweep.reach *= _EASING
-        sweep.work_limit += _PATIENCE * self._longest / 4
+        sweep.reach *= EASING
+        sweep.work_limit += self.work_between_easings
         sweep.eased, sweep.closing = True, False
+
+    @property
+    def work_between_easings(self) -> float:
+        return _PATIENCE * self._longest / 4
+
+    @property
+    def expected_work(self) -> float:
+        """The least that the sweep under way is likely to take."""
+        return self._earlier.work if self._earlier else 0.0
+
+    def pacing(self, sweep: Sweep) -> tuple[float, ...]:
+        """Return what another worker needs, to learn from this sweep in its stead."""
+        earlier = (self._earlier.reach, self._earlier.work) if self._earlier else (0.0, 0.0)
+        return (
+            float(sweep.closing),
+            sweep.overhead,
+            self._allowance,
+            self._surplus,
+            self._longest,
+            *earlier,
+        )
+
+    def take_over(self, shared: SharedSweep, direction: Floats, lead: Floats) -> Sweep:
+        """Go on from where the first worker of a shared sweep was."""
+        closing, overhead, self._allowance, self._surplus, self._longest, reach, work = (
+            shared.pacing
+        )
+        self._lead, self._direction = lead.copy(), direction
+        self._earlier = _Scouting(self._lead, direction, reach, work, 1.0) if work else None
+        is_closing = bool(closing) and not shared.is_eased
+        return Sweep(shared.reach, shared.reach, is_closing, overhead, 0.0, 0.0, shared.is_eased)
 
     def deepen(self) -> None:
         self._allowance = 2 * self._scouting_reach

@@ -32,6 +32,9 @@ class Seeds:
             for at in places[: cover.found.count].astype(int).tolist():
                 self._sown[points[at].values] = points[at]
 
+    def forget(self) -> None:
+        self._sown = {}
+
     def points(self, indices: Integers) -> list[Point]:
         """Return these of the found points, be they sown or met."""
         if not self._sown:

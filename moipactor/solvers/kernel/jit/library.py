@@ -25,7 +25,8 @@ UNITS = {
             *("settle_sweep", "cut_cover"),
         ),
         "goal": ("set_goal",),
-        "points": ("cut_all_found",),
+        "points": ("cut_all_found", "count_as_found"),
+        "pieces": ("bound_rest", "give_away", "confine"),
         "descent": ("advance",),
     },
     "presolve": {

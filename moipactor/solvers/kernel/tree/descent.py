@@ -200,7 +200,8 @@ def _backtrack(tree: Tree) -> None:
     while True:
         clear_queue(tree)
         tree.depth -= 1
-        if not tree.depth:
+        if tree.depth <= tree.given_away:
+            tree.depth = 0
             return
         node = tree.root + tree.depth
         undo(tree, node.trail_size)

@@ -4,7 +4,7 @@ from moipactor.solvers.kernel.jit.native import FloatPointer, compiled, round_do
 from moipactor.solvers.kernel.tree.corners import cut, holds
 from moipactor.solvers.kernel.tree.goal import is_sought, level_of
 from moipactor.solvers.kernel.tree.nodes import copy_floats, own_zones, whole_lanes
-from moipactor.solvers.kernel.tree.state import HUGE, Node, Tree, Zones
+from moipactor.solvers.kernel.tree.state import HUGE, Found, Goal, Node, Tree, Zones
 
 
 @compiled
@@ -105,10 +105,7 @@ def _narrow(tree: Tree) -> None:
 
 
 @compiled
-def _keep_point(tree: Tree, point: FloatPointer) -> None:
-    """Add a point, whose solution is already in place, unless it is dominated."""
-    found, count = tree.found, tree.model.objectives
-    tree.work += 3 * found.count
+def _add_unless_dominated(found: Found, point: FloatPointer, count: int, fresh: int) -> None:
     for index in range(found.count):
         other = found.values + index * count
         if _dominates(other, point, count):
@@ -117,8 +114,25 @@ def _keep_point(tree: Tree, point: FloatPointer) -> None:
             found.alive[index] = 0
     for k in range(count):
         found.values[found.count * count + k] = point[k]
-    found.alive[found.count], found.fresh[found.count] = 1, 1
+    found.alive[found.count], found.fresh[found.count] = 1, fresh
     found.count += 1
+
+
+@compiled
+def count_as_found(goal: Goal, found: Found, vectors: FloatPointer, count: int) -> None:
+    """Take vectors that other trees have met for the same goal, as far as there is room."""
+    for place in range(count):
+        vector = vectors + place * goal.objectives
+        if 4 * found.count < 3 * found.capacity and is_sought(goal, vector, 1):
+            _add_unless_dominated(found, vector, goal.objectives, 0)
+
+
+@compiled
+def _keep_point(tree: Tree, point: FloatPointer) -> None:
+    """Add a point, whose solution is already in place, unless it is dominated."""
+    found = tree.found
+    tree.work += 3 * found.count
+    _add_unless_dominated(found, point, tree.model.objectives, 1)
     if found.count == found.capacity:
         _compact(tree)
         while 4 * found.count > 3 * found.capacity:

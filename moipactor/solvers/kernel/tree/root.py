@@ -104,7 +104,7 @@ def aim(tree: Tree, corner: FloatPointer) -> float:
 def plant(tree: Tree, zones: Zones) -> None:
     """Start a tree for the goal, over these zones, on a copy of the root. That always has room."""
     model, goal, magnitude = tree.model, tree.goal, 0.0
-    tree.root.zones.count = 0
+    tree.root.zones.count = tree.given_away = 0
     descend(tree)
     top = tree.root + 1
     own_zones(tree, top)

@@ -179,6 +179,7 @@ class Tree(Record):
     found: Found
     root: Node  # never shrinks, and keeps its basis from one tree to the next
     depth: int
+    given_away: int  # the nodes down to this depth have no side left
     room: Room
     lower: FloatPointer
     upper: FloatPointer

@@ -1,0 +1,194 @@
+"""The director's record of long sweeps whose trees are searched in pieces.
+
+The part of a sweep's first worker waits here. The pieces, waiting or held, always cover all that
+the stored solutions do not account for. Once none is left, the part and the solutions go to any
+worker, which settles them as if it had searched the whole tree.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from moipactor.algorithms.protocol import Tell
+from moipactor.algorithms.zones_messages import SavedSweep, SweepNews, ZonesJob
+from moipactor.terms.findings import pack_vectors
+from moipactor.terms.parts import within
+from moipactor.terms.space import Part, Point
+from moipactor.terms.sweeps import (
+    EASING,
+    FinishedSweep,
+    Piece,
+    PieceProgress,
+    PieceTask,
+)
+
+MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
+REPORTS_FOR_AN_ANSWER = 2
+
+
+class _Share:
+    def __init__(self, saved: SavedSweep) -> None:
+        self.sweep, self.part, self.waiting = saved.sweep, saved.part, deque(saved.pieces)
+        self.solutions: list[Point] = []
+        self.values = np.zeros((0, len(saved.part.lower)), np.int64)
+        self.log = bytearray()
+        """The vectors of all solutions that were ever kept, in order."""
+        self.holders, self.is_over = 0, False
+        self._add(saved.solutions)
+
+    def take(self, progress: PieceProgress) -> None:
+        old, new = self.sweep, progress.sweep
+        ceiling = tuple(map(min, old.ceiling, new.ceiling))
+        sweep = replace(
+            old, level=min(old.level, new.level), ceiling=ceiling, work=old.work + new.work
+        )
+        if sweep.work > sweep.work_limit:
+            reach, limit = EASING * sweep.reach, sweep.work + sweep.work_between_easings
+            level = min(sweep.level, sweep.floor + reach)
+            sweep = replace(sweep, level=level, reach=reach, work_limit=limit, is_eased=True)
+        self.sweep = sweep
+        self.waiting += progress.given
+        self._add(progress.solutions)
+
+    def _add(self, solutions: Sequence[Point]) -> None:
+        """No one of these dominates another."""
+        if not solutions:
+            return
+        values = np.array([point.values for point in solutions])
+        is_new = ~within(-values, -self.values)
+        values = values[is_new]
+        is_kept = ~within(-self.values, -values)
+        self.solutions = [*compress(self.solutions, is_kept), *compress(solutions, is_new)]
+        self.values = np.vstack([self.values[is_kept], values])
+        self.log += pack_vectors(values)
+
+
+@dataclass
+class _Holder:
+    share: _Share
+    piece: Piece
+    told: int
+    """How much of the log it has."""
+    invested: float = 0.0
+    asked: int = 0
+    """The pieces that it was asked for, while the answer may be on its way."""
+    reports_due: int = 0
+
+
+class SharedSweeps:
+    def __init__(self, saved: Sequence[SavedSweep]) -> None:
+        self._shares = list(map(_Share, saved))
+        self._holders: dict[int, _Holder] = {}
+        self._refused: list[Part] = []
+
+    def __contains__(self, actor: int) -> bool:
+        return actor in self._holders
+
+    @property
+    def parts(self) -> list[Part]:
+        return [*(share.part for share in self._shares), *self._refused]
+
+    def begin(self, actor: int, part: Part, progress: PieceProgress) -> list[Tell]:
+        """Take over the part of an actor that goes on with a piece of its sweep."""
+        assert progress.left is not None
+        share = _Share(SavedSweep(replace(progress.sweep, work=0.0), part, (), ()))
+        self._shares.append(share)
+        self._hold(actor, share, progress.left)
+        return self.hear(actor, progress) if part.corners else self._end(share)
+
+    def restore(self, part: Part, finished: FinishedSweep) -> None:
+        self._shares.append(_Share(SavedSweep(finished.sweep, part, (), finished.solutions)))
+
+    def next_part(self) -> ZonesJob | None:
+        """Return a part whose sweep is finished, or was refused."""
+        if self._refused:
+            return ZonesJob(self._refused.pop(), may_share=False)
+        for share in self._shares:
+            if not (share.holders or share.waiting):
+                self._shares.remove(share)
+                finished = FinishedSweep(share.sweep, tuple(share.solutions))
+                return ZonesJob(share.part, finished=finished)
+        return None
+
+    def assign(self, actor: int) -> PieceTask | None:
+        for share in self._shares:
+            if share.waiting:
+                self._hold(actor, share, piece := share.waiting.popleft())
+                return PieceTask(share.sweep, piece, pack_vectors(share.values))
+        return None
+
+    def hear(self, actor: int, progress: PieceProgress | None, is_done: bool = False) -> list[Tell]:
+        holder = self._holders[actor]
+        share = holder.share
+        if is_done:
+            self._release(actor)
+        if share.is_over:
+            return [] if is_done else [Tell(actor, SweepNews(is_over=True))]
+        if progress is None:
+            self._refused.append(share.part)
+            return self._end(share)
+        news = bytes(share.log[holder.told :])
+        share.take(progress)
+        holder.told, holder.invested = len(share.log), progress.invested
+        holder.reports_due = 0 if progress.given else max(holder.reports_due - 1, 0)
+        holder.asked *= bool(holder.reports_due)
+        if progress.left is None:
+            return []
+        holder.piece, sweep = progress.left, share.sweep
+        is_behind = (progress.sweep.level, progress.sweep.ceiling) != (sweep.level, sweep.ceiling)
+        return (
+            [Tell(actor, SweepNews(0, news, sweep.level, sweep.ceiling))]
+            if news or is_behind
+            else []
+        )
+
+    def lose(self, actor: int) -> None:
+        holder = self._release(actor)
+        holder.share.waiting.appendleft(holder.piece)
+
+    def ask(self, idle: int) -> tuple[list[Tell], int]:
+        """Ask for a piece for each idle slot, and some in reserve. Also return how many lack."""
+        holders = [(actor, each) for actor, each in self._holders.items() if not each.share.is_over]
+        wanted = idle + len(holders) // 4 - sum(each.asked for _, each in holders)
+        wanted -= sum(len(share.waiting) for share in self._shares)
+        if wanted <= 0:
+            return [], 0
+        free = sorted(
+            ((a, h) for a, h in holders if not h.asked), key=lambda pair: -pair[1].invested
+        )
+        tells = []
+        for place, (actor, holder) in enumerate(free[:wanted]):
+            count = min(-(-wanted // (len(free) - place)), MOST_PIECES_AT_ONCE)
+            holder.asked, holder.reports_due, wanted = count, REPORTS_FOR_AN_ANSWER, wanted - count
+            tells.append(Tell(actor, SweepNews(count)))
+        return tells, wanted
+
+    def save(self) -> list[SavedSweep]:
+        def pieces(share: _Share) -> tuple[Piece, ...]:
+            return *(
+                each.piece for each in self._holders.values() if each.share is share
+            ), *share.waiting
+
+        return [SavedSweep(s.sweep, s.part, pieces(s), tuple(s.solutions)) for s in self._shares]
+
+    @property
+    def refused(self) -> list[Part]:
+        return self._refused
+
+    def _hold(self, actor: int, share: _Share, piece: Piece) -> None:
+        self._holders[actor] = _Holder(share, piece, len(share.log))
+        share.holders += 1
+
+    def _release(self, actor: int) -> _Holder:
+        holder = self._holders.pop(actor)
+        holder.share.holders -= 1
+        return holder
+
+    def _end(self, share: _Share) -> list[Tell]:
+        self._shares.remove(share)
+        share.is_over = True
+        actors = [actor for actor, holder in self._holders.items() if holder.share is share]
+        return [Tell(actor, SweepNews(is_over=True)) for actor in actors]

@@ -1,0 +1,135 @@
+"""One worker's share of a sweep: it searches a piece, and gives up the top of it on demand."""
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from moipactor.model.form import Floats
+from moipactor.solvers.kernel.jit.native import view
+from moipactor.solvers.kernel.trees import Bounds, Subtree, Trees
+from moipactor.solvers.strategies.sweeps_seeds import Seeds
+from moipactor.terms.findings import unpack_vectors
+from moipactor.terms.requests import Explore
+from moipactor.terms.space import Vector
+from moipactor.terms.sweeps import WORK_IN_A_SECOND, Piece, PieceProgress, PieceTask, SharedSweep
+
+_UNSAVED_SHARE, _KEPT_SHARE = 0.5, 0.1
+"""Once that share of `longest` is invested in a piece, it is given up down to this share."""
+
+
+def pack_table(table: Floats) -> bytes:
+    return np.asarray(table, "<f8").tobytes()
+
+
+def unpack_table(packed: bytes, width: int) -> Floats:
+    return np.frombuffer(packed, "<f8").reshape(-1, width)
+
+
+def is_overdue(work: float, request: Explore) -> bool:
+    """Whether so much work should be saved."""
+    return work > _UNSAVED_SHARE * request.longest * WORK_IN_A_SECOND
+
+
+def set_goal(trees: Trees, sweep: SharedSweep) -> None:
+    view(trees.goal.weights)[: len(sweep.weights)] = sweep.weights
+    trees.code.set_goal(trees.goal, sweep.level, np.array(sweep.ceiling, float))
+    trees.goal.minimising = 0
+
+
+class Pieces:
+    def __init__(self, trees: Trees, seeds: Seeds) -> None:
+        self._trees, self._seeds, self._count = trees, seeds, trees.goal.objectives
+        self._aim: tuple[float, ...] = ()
+        self._running: tuple[int, Piece] | None = None
+        """The turn and the piece with which the paused tree may go on."""
+        self._stored: set[Vector] = set()
+        self._reported_work = self._began = 0.0
+
+    def stop(self) -> None:
+        """Note that the trees are put to another use."""
+        self._aim, self._running = (), None
+
+    def begin(self, sweep: SharedSweep, request: Explore) -> PieceProgress | None:
+        """Share the paused tree of this sweep, unless it has nothing to give."""
+        self._began = self._trees.work - sweep.work
+        if not (given := self._give_up(request)):
+            return None
+        self._aim, self._stored, self._reported_work = sweep.lead, set(), self._began
+        left = self._narrowed(Piece(b"", sweep.members))
+        progress, self._running = self._report(sweep, left, given), (1, left)
+        return progress
+
+    def search(self, task: PieceTask, request: Explore) -> PieceProgress | None:
+        """Go on with a piece for a while, or return None if it is not for these trees."""
+        trees, sweep, deadline = self._trees, task.sweep, time.perf_counter() + request.seconds
+        if sweep.layout != trees.layout:
+            return None
+        if self._running != (task.turn, task.piece):
+            self._plant(task)
+        self._running = None
+        ceiling = view(trees.goal.ceiling)[: self._count]
+        trees.goal.level, ceiling[:] = (
+            min(trees.goal.level, sweep.level),
+            np.minimum(ceiling, sweep.ceiling),
+        )
+        if len(vectors := unpack_vectors(task.vectors, self._count)):
+            self._stored.update(map(tuple, vectors.tolist()))
+            trees.code.count_as_found(trees.goal, trees.found, vectors.astype(float), len(vectors))
+        # Those who wait for a piece come first, if there is a tree yet.
+        given = self._give_up(request) if trees.work > self._began else []
+        if not given and trees.run(deadline, math.inf):
+            return self._report(sweep, None, [])
+        given = given or self._give_up(request)
+        left = self._narrowed(task.piece) if given else task.piece
+        progress, self._running = self._report(sweep, left, given), (task.turn + 1, left)
+        return progress
+
+    def _plant(self, task: PieceTask) -> None:
+        trees, core = self._trees, self._trees.core
+        if self._aim != task.sweep.lead:  # for a basis and cuts like those of its first worker
+            trees.aim(np.array(task.sweep.lead, float))
+        self._aim, self._stored = task.sweep.lead, set()
+        self._reported_work = self._began = trees.work
+        self._seeds.forget()
+        set_goal(trees, task.sweep)
+        trees.found.count = 0
+        columns, least, most = unpack_table(task.piece.bounds, 3).T
+        lower, upper = core.lower.copy(), core.upper.copy()
+        lower[columns.astype(int)], upper[columns.astype(int)] = least, most
+        trees.plant_subtree(Subtree((lower, upper), unpack_table(task.piece.zones, self._count)))
+
+    def _give_up(self, request: Explore) -> list[Piece]:
+        trees, given = self._trees, list[Piece]()
+        kept = math.inf
+        if is_overdue(trees.work - self._began, request):
+            kept = _KEPT_SHARE * request.longest * WORK_IN_A_SECOND
+        while len(given) < request.pieces_wanted or (kept < math.inf and trees.rest()[1] > kept):
+            if (subtree := trees.give_away()) is None:
+                break
+            if len(subtree.zones) and (subtree.bounds[0] <= subtree.bounds[1]).all():
+                given.append(Piece(self._packed(subtree.bounds), pack_table(subtree.zones)))
+        return given
+
+    def _narrowed(self, piece: Piece) -> Piece:
+        bounds, invested = self._trees.rest()
+        self._began = self._trees.work - invested
+        return Piece(self._packed(bounds), piece.zones)
+
+    def _packed(self, bounds: Bounds) -> bytes:
+        core, (lower, upper) = self._trees.core, bounds
+        columns = np.flatnonzero(core.integer & ((lower > core.lower) | (upper < core.upper)))
+        return pack_table(np.c_[columns, lower[columns], upper[columns]])
+
+    def _report(self, sweep: SharedSweep, left: Piece | None, given: list[Piece]) -> PieceProgress:
+        trees, found, count = self._trees, self._trees.found, self._count
+        alive = np.flatnonzero(view(found.alive)[: found.count])
+        vectors = view(found.values)[: found.count * count].reshape(-1, count)[alive]
+        is_new = [vector not in self._stored for vector in map(tuple, vectors.tolist())]
+        solutions = self._seeds.points(alive[is_new]) if any(is_new) else []
+        self._stored.update(point.values for point in solutions)
+        work, self._reported_work = trees.work - self._reported_work, trees.work
+        ceiling = tuple(view(trees.goal.ceiling)[:count].tolist())
+        now = replace(sweep, level=trees.goal.level, ceiling=ceiling, work=float(work))
+        return PieceProgress(now, left, tuple(given), tuple(solutions), trees.work - self._began)

@@ -1,0 +1,82 @@
+"""A long sweep of the kernel, whose tree several workers search in pieces.
+
+Tables hold little-endian float64 values, one row after another.
+"""
+
+from moipactor.terms.messages import Message, message
+from moipactor.terms.space import Point
+
+WORK_IN_A_SECOND = 1e9
+
+EASING = 0.9
+"""What is kept of a sweep's reach, each time that it has taken too long."""
+
+
+@message
+class SharedSweep(Message):
+    """It seeks each `y <= ceiling` with `weights @ y <= level` in a zone of `members`.
+
+    The level and the ceiling only ever fall. No solution has a level below `floor`. Only a kernel
+    `on_cores` or not, and with this `layout`, can take part.
+    """
+
+    on_cores: bool
+    layout: str
+    lead: tuple[float, ...]
+    members: bytes
+    weights: tuple[float, ...]
+    floor: float
+    level: float
+    ceiling: tuple[float, ...]
+    # The rest decides speed alone.
+    reach: float
+    is_eased: bool
+    work: float
+    work_limit: float
+    work_between_easings: float
+    pacing: tuple[float, ...]
+    """What its first worker knew of the right reach."""
+
+
+@message
+class Piece(Message):
+    """The solutions in some `zones` that keep to `bounds`: rows of a column and its range."""
+
+    bounds: bytes
+    zones: bytes
+
+
+@message
+class PieceTask(Message):
+    """Search a piece. Solutions with these `vectors` are stored already.
+
+    `turn` counts the answers that this actor has had, so that none is lost unnoticed.
+    """
+
+    sweep: SharedSweep
+    piece: Piece
+    vectors: bytes = b""
+    turn: int = 0
+
+
+@message
+class PieceProgress(Message):
+    """What is `left` and what is `given` up hold all that the `solutions` do not account for.
+
+    `sweep` has the level and the ceiling as they now are, and the work since the last report.
+    `invested` is the work that has gone into what is left.
+    """
+
+    sweep: SharedSweep
+    left: Piece | None
+    given: tuple[Piece, ...]
+    solutions: tuple[Point, ...]
+    invested: float
+
+
+@message
+class FinishedSweep(Message):
+    """All its pieces are searched. None of the solutions dominates another."""
+
+    sweep: SharedSweep
+    solutions: tuple[Point, ...]
