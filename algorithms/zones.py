@@ -71,6 +71,7 @@ class _Holding:
     busy: bytes = b""
     other_goals: tuple[Vector, ...] = ()
     """Those of the busy zones that nobody has tried."""
+    has_offered: bool = False
     ceded: bytes = b""
     peers: ZonesPeers = NO_PEERS
     """What it was last told."""
@@ -265,7 +266,9 @@ class ZonesDirector:
             del self._held[actor]
         else:
             if held.busy != note.busy:
-                held.busy, held.other_goals = note.busy, note.other_goals
+                held.busy, held.other_goals, held.has_offered = note.busy, (), False
+            if note.other_goals and not held.has_offered:
+                held.other_goals, held.has_offered = note.other_goals, True
             held.divisible = bool(held.part.corners) and not (held.job.branch or note.can_share)
             held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
             held.top = corners_of(held.part).max(axis=0, initial=-FAR)

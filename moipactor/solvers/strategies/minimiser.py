@@ -11,7 +11,7 @@ from moipactor.terms.parts import Corners
 from moipactor.terms.requests import Branch, Explore
 from moipactor.terms.space import FAR, Point, Vector
 
-_SHORTEST_STINT = 0.4
+_SHORTEST_STINT, _STINT_SHARE = 0.25, 0.02
 
 
 class Minimiser(Protocol):
@@ -87,7 +87,7 @@ def weighted_sum(weights: Vector, values: Vector) -> int:
 
 def stint(solver: Minimiser, seconds_so_far: float) -> float:
     """Return how long a solve may go on before it pauses to hear from the other workers."""
-    return max(_SHORTEST_STINT, seconds_so_far / 8) if solver.can_resume else math.inf
+    return max(_SHORTEST_STINT, _STINT_SHARE * seconds_so_far) if solver.can_resume else math.inf
 
 
 def before_dividing(
