@@ -120,7 +120,7 @@ def test_nothing_is_printed(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-TWO_EFFORTS, THREE_EFFORTS = (Effort.BARE, Effort.FULL), (Effort.BARE, Effort.PROOF, Effort.DEEP)
+TWO_EFFORTS, THREE_EFFORTS = (Effort.BARE, Effort.FULL), (Effort.BARE, Effort.PROOF, Effort.FULL)
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ TWO_EFFORTS, THREE_EFFORTS = (Effort.BARE, Effort.FULL), (Effort.BARE, Effort.PR
     [
         *((TWO_EFFORTS, Effort.BARE, e, s) for e in TWO_EFFORTS for s in (0.01, 2.0)),
         *((THREE_EFFORTS, Effort.PROOF, effort, 2.0) for effort in THREE_EFFORTS),
-        (THREE_EFFORTS, Effort.DEEP, Effort.PROOF, 0.01),
+        (THREE_EFFORTS, Effort.FULL, Effort.PROOF, 0.01),
     ],
 )
 def test_the_tuner_settles_on_the_faster_effort_at_little_cost(efforts, first, faster, seconds):

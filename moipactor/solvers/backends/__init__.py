@@ -39,7 +39,7 @@ BACKENDS = {
         "Gurobi",
         "moipactor[gurobi]",
         Effort.PROOF,
-        (Effort.BARE, Effort.PROOF, Effort.DEEP),
+        (Effort.BARE, Effort.PROOF, Effort.FULL),
         takes_switch_rows=True,
         free_rows=2000,
         borrows_cores=True,

@@ -37,9 +37,11 @@ def _parameters(job: Job) -> dict[str, float]:
     automatic = -1 if job.effort.strengthens and not job.delicate else 0
     return {
         "Presolve": 0 if job.delicate or job.effort is Effort.CAUTIOUS else -1,
-        "Cuts": 2 if automatic and job.effort is Effort.DEEP else automatic,
-        # Limits on the objectives are knapsack rows, which these cuts suit.
-        "MIRCuts": 2 if automatic else -1,
+        # Limits on the objectives are knapsack rows, and most proofs need only the cuts for those.
+        "Cuts": automatic if job.effort.has_heuristics else 0,
+        "MIRCuts": 2 if automatic else 0,
+        "CoverCuts": 1 if automatic else 0,
+        "ZeroHalfCuts": 1 if automatic else 0,
         "Symmetry": automatic,
         "Heuristics": 0.05 * job.effort.has_heuristics,
         "NumericFocus": 3 * (job.effort is Effort.CAUTIOUS),

@@ -35,16 +35,15 @@ class Effort(Enum):
     BARE = "branch and bound, with presolving only where that costs next to nothing"
     FULL = "with presolving, heuristics and cuts"
     PROOF = "with presolving and cuts, but no heuristics"
-    DEEP = "with heuristics, and all the cuts that the solver can find"
     CAUTIOUS = "the last resort: another way through each linear program"
 
     @property
     def strengthens(self) -> bool:
-        return self in (Effort.FULL, Effort.PROOF, Effort.DEEP)
+        return self in (Effort.FULL, Effort.PROOF)
 
     @property
     def has_heuristics(self) -> bool:
-        return self in (Effort.FULL, Effort.DEEP)
+        return self is Effort.FULL
 
 
 @dataclass(frozen=True, eq=False)

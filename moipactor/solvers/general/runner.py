@@ -73,7 +73,7 @@ class Runner:
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
-        self._solve(replace(query, is_guess=True), self._tuner.for_guesses, seconds, math.inf)
+        self._solve(replace(query, is_guess=True), self._tuner.favourite, seconds, math.inf)
 
     def _confirmed(self, query: Query, reply: Reply, seconds: float, deadline: float) -> Reply:
         """Where a claim of `EMPTY` is in doubt, have another solver look for a solution."""

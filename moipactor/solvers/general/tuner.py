@@ -49,10 +49,6 @@ class Tuner:
         return self.spare_cores if self._spent[self.favourite] > _SHORTEST_PATIENCE else 0
 
     @property
-    def for_guesses(self) -> Effort:
-        return self._neighbours[0] if self.favourite is Effort.DEEP else self.favourite
-
-    @property
     def _neighbours(self) -> list[Effort]:
         place = self._efforts.index(self.favourite)
         return [effort for at, effort in enumerate(self._efforts) if abs(at - place) == 1]
