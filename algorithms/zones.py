@@ -203,10 +203,12 @@ class ZonesDirector:
         tells, self._tells = [tell for tell in self._tells if tell.actor in self._held], []
         tells += [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
         tells += self._recall_looks(bool(slots)) + self._ask_for_pieces(slots)
-        slots += len(self._looking)
+        looked_at = {part.corners for part in self._looking.values()}
         for actor, held in self._held.items() if self._are_proofs_costly else ():
-            if held.has_spoken or bool(held.peers.idle) != bool(slots):
-                peers, held.has_spoken = ZonesPeers(slots, self._peer_corners(held)), False
+            # A zone is worth dividing only once second looks have found nothing in it.
+            idle = 0 if held.busy in looked_at else slots
+            if held.has_spoken or bool(held.peers.idle) != bool(idle):
+                peers, held.has_spoken = ZonesPeers(idle, self._peer_corners(held)), False
                 tells += [Tell(actor, peers)] if peers != held.peers else []
                 held.peers = peers
         return tells
@@ -332,6 +334,8 @@ class ZonesDirector:
         if not any(other.divided == job.divided for other in self._open_branches()):
             self._candidates.settle(corners)
             self._recent_boxes.extend(corners[~within(-corners, -inside)])
+        elif len(inside) and len(corners) == 1 and job.branch and sum(job.branch.weights) == 1:
+            self._lower_branches(job, job.branch.weights.index(1), inside)
         elif len(inside) > _MOST_POINTS_IN_BRANCHES:
             self._branches = deque(each for each in self._branches if each.divided != job.divided)
             for actor, held in self._held.items():
@@ -340,6 +344,25 @@ class ZonesDirector:
             for vector in inside:
                 corners = cut(corners, vector)
             self._waiting.append(make_part(job.part.lower, corners))
+
+    def _lower_branches(self, job: ZonesJob, goal: int, inside: Corners) -> None:
+        """Have the branches of one zone beat its best solution, and make a job of the rest."""
+        corners = unpack_vectors(job.divided, self._count)
+        lowered = corners.copy()
+        lowered[0, goal] = inside[:, goal].min() - 1
+        for vector in inside:
+            corners = cut(corners, vector)
+        others = pack_vectors(corners[~within(corners, lowered)])
+        self._waiting += [Part(job.part.lower, others)] if others else []
+        part = make_part(job.part.lower, lowered)
+        self._branches = deque(
+            replace(each, part=part, divided=part.corners) if each.divided == job.divided else each
+            for each in self._branches
+        )
+        for actor, held in self._held.items():
+            if held.job.divided == job.divided:
+                held.job = replace(held.job, divided=part.corners)
+                self._cede(actor, others)
 
     def lose(self, actor: int) -> None:
         if self._looking.pop(actor, None):

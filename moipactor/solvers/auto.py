@@ -14,7 +14,7 @@ from moipactor.model.form import Form
 from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.stores import Stores
-from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
+from moipactor.terms.requests import Branch, Explore, Explored, Optimise, Optimum
 from moipactor.terms.sweeps import WORK_IN_A_SECOND, SharedSweep
 
 if TYPE_CHECKING:
@@ -32,6 +32,9 @@ _SECOND_KERNEL = 0.2
 
 _CRAWLING = 4.0
 """Results a second at which the kernel, too, gains from having its zones cut by candidates."""
+
+_CLEAR_LEAD = 8
+"""A kernel with so many times the results of its rivals is unlikely to need them soon."""
 
 Notify = Callable[[str], None]
 
@@ -151,7 +154,7 @@ class Contest:
 
     def explore(self, request: Explore) -> Explored:
         if request.branch:
-            return self.generals[0].solver.explore(request)
+            return self._search_branch(request, request.branch)
         if request.piece:
             return self._search_piece(request, request.piece.sweep)
         if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
@@ -174,6 +177,13 @@ class Contest:
                 results = 0  # The kernel closes zones far from the front with ease.
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
+
+    def _search_branch(self, request: Explore, branch: Branch) -> Explored:
+        general, started = self.generals[0], time.perf_counter()
+        explored = general.solver.explore(request)
+        if branch.bounds:
+            general.pace.record(time.perf_counter() - started, not explored.rest.corners)
+        return explored
 
     def _kernel_for(self, sweep: SharedSweep) -> Contender | None:
         """Return the kernel that can take part in a sweep. Others wait, so it waits to compile."""
@@ -203,11 +213,13 @@ class Contest:
     def _for(self, contender: Contender, request: Explore) -> Explore:
         """While the kernel is ahead, a rival keeps the candidates that only it can prove.
 
-        A shared sweep leaves the rivals no turn, so only a kernel that is ahead may begin one.
+        A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin one.
         """
         leader = leader_of([each.pace for each in self.kernels + self.generals])
         if contender.units:
-            is_ahead = contender.pace is leader or not self._open_to_all
+            rivals = sum(each.pace.results for each in self.generals)
+            is_clear = contender.pace.results > _CLEAR_LEAD * rivals
+            is_ahead = (contender.pace is leader and is_clear) or not self._open_to_all
             return request if is_ahead else replace(request, may_share=False)
         is_kernel_ahead = any(
             each.pace is leader and each.pace.rate > _CRAWLING for each in self.kernels

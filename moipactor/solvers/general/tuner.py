@@ -59,16 +59,16 @@ class Tuner:
         self._floors = dict.fromkeys(Effort, -FAR)
         self._climb: list[tuple[float, int]] = []
         self._rival_turns = 0
+        """Those that have shown a bound. Each makes the next one smaller, unless it is ahead."""
 
     def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
         """Return the effort with which to go on, and for how many seconds, given the size."""
         patience = size * self._stretch * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
         ahead, rival = self._spent[self.favourite], self._neighbours[-1]
         is_promising = self._floors[rival] > self._floors[self.favourite]
-        odds = 4 + self._lost_races
+        odds = (4 + self._lost_races) << min(self._rival_turns, 2)
         if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
-            # The rival is only more of the same.
-            odds, patience = odds << min(self._rival_turns, 2), 3 * patience
+            patience *= 3  # The rival is only more of the same.
         owed = ahead / (1 if is_promising else odds) - self._spent[rival]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
@@ -79,7 +79,7 @@ class Tuner:
         self._spent[effort] += seconds
         self._floors[effort] = max(self._floors[effort], floor)
         if effort is not self.favourite:
-            self._rival_turns += 1
+            self._rival_turns += floor > -FAR
         elif floor > -FAR:
             self._climb.append((self._spent[effort], self._floors[effort]))
 

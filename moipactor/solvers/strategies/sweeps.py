@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from moipactor.model.form import Integers
+from moipactor.model.form import Floats, Integers
 from moipactor.solvers.kernel import prepare
 from moipactor.solvers.kernel.jit.native import FloatPointer, aligned, view
 from moipactor.solvers.kernel.tree.state import HUGE, Cover, Found
@@ -23,7 +23,7 @@ from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
-from moipactor.terms.space import Part, Point
+from moipactor.terms.space import FAR, Part, Point
 from moipactor.terms.sweeps import FinishedSweep, SharedSweep
 
 _FIRST_CAPACITY = 1 << 14
@@ -105,7 +105,7 @@ class Sweeps:
             if time.perf_counter() > deadline:
                 break
         self._points += len(points)
-        self._loaded = make_part(request.part.lower, read_zones(cover.corners)[:, :-1])
+        self._loaded = make_part(request.part.lower, self._corners())
         explored = Explored(tuple(points), self._loaded, trees, certified=True)
         return (
             self._offer(self._sweep, request, explored)
@@ -228,6 +228,11 @@ class Sweeps:
         # A tree can fill up with known points and settle nothing. In the lead, all points are new.
         self._lead_alone = met > 0 and not len(new) and cover.closed == closed
         return new
+
+    def _corners(self) -> Floats:
+        """Other solvers know an end of the front by its having no limit."""
+        corners = read_zones(self._cover.corners)[:, :-1]
+        return np.where(corners < view(self._trees.goal.greatest)[: self._count], corners, FAR)
 
     def _load(self, part: Part) -> None:
         goal, cover, count = self._trees.goal, self._cover, self._count
