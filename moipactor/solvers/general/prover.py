@@ -139,7 +139,8 @@ class Prover:
 
     @property
     def seconds_left(self) -> float:
-        return self._runner.seconds_left
+        """A guess for the solve that was last cut short."""
+        return self._tuner.seconds_left
 
     def offer_cores(self, count: int) -> None:
         self._tuner.spare_cores = count

@@ -42,18 +42,13 @@ class Runner:
     def program(self) -> Program:
         return self._program(self._tuner.favourite)
 
-    @property
-    def seconds_left(self) -> float:
-        """A guess for the solve that was last cut short."""
-        cutoff = self._unfinished.cutoff if self._unfinished else None
-        return math.inf if cutoff is None else self._tuner.seconds_to_reach(cutoff + 1)
-
     def answer(self, query: Query, deadline: float) -> Reply:
         """Return a claim of `OPTIMAL` or `EMPTY`."""
         tuner, last = self._tuner, self._unfinished
         if last is None or _subject(last) != _subject(query):
             tuner.begin()
         self._unfinished = query
+        tuner.aim_at(query.cutoff)
         while True:
             effort, allowed = tuner.next_turn(max(1, len(query.zones)) ** 0.5)
             reply, seconds = self._solve(query, effort, allowed, deadline)

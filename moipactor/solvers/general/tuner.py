@@ -2,8 +2,9 @@
 
 On many models presolving, heuristics and cuts cost more than they save. Others are hopeless
 without them. So a heavier effort gets turns at a solve that takes unusually long: half of the time
-while its bound is the better one. Now and then a neighbour repeats a solve. Either takes over
-when it finishes first, and each time that it loses, its next chance is smaller.
+while its bound is the better one, or after a win. It takes over when it wins twice in a row. Now
+and then a neighbour repeats a solve, and takes over if it is clearly faster. Each loss makes its
+next chance smaller.
 """
 
 import math
@@ -18,6 +19,7 @@ _TRIAL_LENGTH = 0.7
 """A trial must finish within this share of the favourite's time."""
 
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
+_FAIR_TURN = 1.5  # seconds, for a rival while the favourite's bound stands still
 _MOST_LOSSES = 8
 
 _RESTART_STRETCH = 5
@@ -34,8 +36,9 @@ class Tuner:
         self._efforts = efforts
         self._typical = self._credit = 0.0
         self._trials = self._lost_trials = self._lost_races = 0
-        self._has_won_once = False
-        self.spare_cores = 0
+        self._has_won_trial = False
+        self._has_won_race = False
+        self.spare_cores, self._goal = 0, FAR
         self.begin()
 
     @property
@@ -61,11 +64,15 @@ class Tuner:
         self._rival_turns = 0
         """Those that have shown a bound. Each makes the next one smaller, unless it is ahead."""
 
+    def aim_at(self, cutoff: int | None) -> None:
+        self._goal = FAR if cutoff is None else cutoff + 1
+
     def next_turn(self, size: float = 1.0) -> tuple[Effort, float]:
         """Return the effort with which to go on, and for how many seconds, given the size."""
         patience = size * self._stretch * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
         ahead, rival = self._spent[self.favourite], self._neighbours[-1]
-        is_promising = self._floors[rival] > self._floors[self.favourite]
+        is_promising = self._has_won_race or self._floors[rival] > self._floors[self.favourite]
+        is_promising |= self._is_stalled and self._spent[rival] < _FAIR_TURN
         odds = (4 + self._lost_races) << min(self._rival_turns, 2)
         if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
             patience *= 3  # The rival is only more of the same.
@@ -73,6 +80,12 @@ class Tuner:
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
         return self.favourite, max(patience - ahead, self._stretch * ahead)
+
+    @property
+    def _is_stalled(self) -> bool:
+        """Whether the bound has stopped short of the goal, by more than a last step."""
+        is_short = len(self._climb) > 1 and self._climb[-1][1] + 2 < self._goal
+        return is_short and self.seconds_left == math.inf
 
     def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:
         """Take a turn, and the bound that it reached if it ran out of time."""
@@ -83,23 +96,27 @@ class Tuner:
         elif floor > -FAR:
             self._climb.append((self._spent[effort], self._floors[effort]))
 
-    def seconds_to_reach(self, floor: int) -> float:
-        """Guess when the bound will get there, from the later half of its climb so far."""
-        if len(self._climb) < 2:
+    @property
+    def seconds_left(self) -> float:
+        """Guess when the bound will reach the goal, from the later half of its climb so far."""
+        if len(self._climb) < 2 or self._goal == FAR:
             return math.inf
         now, reached = self._climb[-1]
         then, before = min(self._climb[:-1], key=lambda step: abs(step[0] - now / 2))
         rate = (reached - before) / max(now - then, 1e-3)
-        return (floor - reached) / rate if rate > 0 else math.inf
+        return (self._goal - reached) / rate if rate > 0 else math.inf
 
     def note_finish(self, winner: Effort) -> float:
         """Take the end of a query. Return the seconds in which a trial may repeat it."""
         seconds, was_race = self._spent[winner], self._spent[self._neighbours[-1]] > 0
         is_telling = seconds >= self._typical
         self._typical += 0.2 * (seconds - self._typical)
-        if winner is not self.favourite:
+        if winner is not self.favourite and self._has_won_race:
             self._switch(winner)
+        elif winner is not self.favourite:
+            self._has_won_race = True
         elif was_race:
+            self._has_won_race = False
             self._lost_races = min(self._lost_races + 2, _MOST_LOSSES)
         else:
             self._credit += _TRIAL_SHARE * seconds / 2**self._lost_trials
@@ -111,7 +128,7 @@ class Tuner:
         self._credit = 0.0
         # A lighter effort is lucky on one solve, and then ruinous on the next.
         is_lighter = self._efforts.index(self.on_trial) < self._efforts.index(self.favourite)
-        is_due, self._has_won_once = self._has_won_once or not is_lighter, is_won
+        is_due, self._has_won_trial = self._has_won_trial or not is_lighter, is_won
         if is_won and is_due:
             self._switch(self.on_trial)
         elif is_won:
@@ -121,5 +138,5 @@ class Tuner:
 
     def _switch(self, winner: Effort) -> None:
         self.favourite, self._credit, self._trials = winner, 0.0, 0
-        self._has_won_once = False
+        self._has_won_trial = self._has_won_race = False
         self._lost_trials, self._lost_races = min(self._lost_trials, 1), 2
