@@ -6,12 +6,13 @@ worker, which settles them as if it had searched the whole tree.
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
+from moipactor.algorithms.holding import Holding
 from moipactor.algorithms.protocol import Tell
 from moipactor.algorithms.zones_messages import SavedSweep, SweepNews, ZonesJob
 from moipactor.terms.findings import pack_vectors
@@ -25,8 +26,8 @@ from moipactor.terms.sweeps import (
     PieceTask,
 )
 
-MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
-REPORTS_FOR_AN_ANSWER = 2
+_MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
+_REPORTS_FOR_AN_ANSWER = 2
 
 
 class _Share:
@@ -82,14 +83,15 @@ class SharedSweeps:
     def __init__(self, saved: Sequence[SavedSweep]) -> None:
         self._shares = list(map(_Share, saved))
         self._holders: dict[int, _Holder] = {}
-        self._refused: list[Part] = []
+        self.refused: list[Part] = []
+        """The parts of sweeps that some worker could not take part in."""
 
     def __contains__(self, actor: int) -> bool:
         return actor in self._holders
 
     @property
     def parts(self) -> list[Part]:
-        return [*(share.part for share in self._shares), *self._refused]
+        return [*(share.part for share in self._shares), *self.refused]
 
     def begin(self, actor: int, part: Part, progress: PieceProgress) -> list[Tell]:
         """Take over the part of an actor that goes on with a piece of its sweep."""
@@ -104,8 +106,8 @@ class SharedSweeps:
 
     def next_part(self) -> ZonesJob | None:
         """Return a part whose sweep is finished, or was refused."""
-        if self._refused:
-            return ZonesJob(self._refused.pop(), may_share=False)
+        if self.refused:
+            return ZonesJob(self.refused.pop(), may_share=False)
         for share in self._shares:
             if not (share.holders or share.waiting):
                 self._shares.remove(share)
@@ -128,7 +130,7 @@ class SharedSweeps:
         if share.is_over:
             return [] if is_done else [Tell(actor, SweepNews(is_over=True))]
         if progress is None:
-            self._refused.append(share.part)
+            self.refused.append(share.part)
             return self._end(share)
         news = bytes(share.log[holder.told :])
         share.take(progress)
@@ -149,22 +151,29 @@ class SharedSweeps:
         holder = self._release(actor)
         holder.share.waiting.appendleft(holder.piece)
 
-    def ask(self, idle: int) -> tuple[list[Tell], int]:
-        """Ask for a piece for each idle slot, and some in reserve. Also return how many lack."""
+    def ask(self, idle: int, others: Mapping[int, Holding]) -> list[Tell]:
+        """Ask for a piece for each idle slot, and some in reserve. Others may begin to share."""
+        if not (idle or self._holders):
+            return []
         holders = [(actor, each) for actor, each in self._holders.items() if not each.share.is_over]
         wanted = idle + len(holders) // 4 - sum(each.asked for _, each in holders)
         wanted -= sum(len(share.waiting) for share in self._shares)
         if wanted <= 0:
-            return [], 0
+            return []
         free = sorted(
             ((a, h) for a, h in holders if not h.asked), key=lambda pair: -pair[1].invested
         )
         tells = []
         for place, (actor, holder) in enumerate(free[:wanted]):
-            count = min(-(-wanted // (len(free) - place)), MOST_PIECES_AT_ONCE)
-            holder.asked, holder.reports_due, wanted = count, REPORTS_FOR_AN_ANSWER, wanted - count
+            count = min(-(-wanted // (len(free) - place)), _MOST_PIECES_AT_ONCE)
+            holder.asked, holder.reports_due, wanted = count, _REPORTS_FOR_AN_ANSWER, wanted - count
             tells.append(Tell(actor, SweepNews(count)))
-        return tells, wanted
+        sharers = [(actor, held) for actor, held in others.items() if held.can_share]
+        if idle and wanted and sharers and not any(held.reports_due for _, held in sharers):
+            actor, held = max(sharers, key=lambda pair: pair[1].quiet_reports)
+            held.reports_due = _REPORTS_FOR_AN_ANSWER
+            tells.append(Tell(actor, SweepNews(min(wanted, _MOST_PIECES_AT_ONCE))))
+        return tells
 
     def save(self) -> list[SavedSweep]:
         def pieces(share: _Share) -> tuple[Piece, ...]:
@@ -173,10 +182,6 @@ class SharedSweeps:
             ), *share.waiting
 
         return [SavedSweep(s.sweep, s.part, pieces(s), tuple(s.solutions)) for s in self._shares]
-
-    @property
-    def refused(self) -> list[Part]:
-        return self._refused
 
     def _hold(self, actor: int, share: _Share, piece: Piece) -> None:
         self._holders[actor] = _Holder(share, piece, len(share.log))

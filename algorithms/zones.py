@@ -9,35 +9,33 @@ For an idle slot, the director cuts a busy actor's part in two at some value of 
 newcomer gets what lies below, and the owner is told to raise its lower bound. Points near a border
 are passed on to the neighbours, who then need not find them again.
 
+A sweep of the kernel that goes on for long is not cut across, but shared in *pieces* of its tree.
+
 Where single proofs are costly, there are too few of them to wait for or to do twice. Solvers then
 cut the region by unproven *candidates* too, which the director keeps, and say which zones they are
-busy with. A newcomer gets half of the other zones, whole. A proof that takes too long comes back as
-*branches*, which divide its solutions rather than its zones, and each of them is a job.
+busy with. A newcomer gets half of the other zones, whole, or else a *second look* at a busy one. A
+proof that takes too long comes back as *branches*, which divide its solutions and not its zones.
 
-No point is lost: the halves cover the part, the branches cover the solutions, and a report replaces
-a part only by what the solver has left open. An actor that misses a tell merely searches more than
-it must.
+No point is lost: the halves cover the part, pieces and branches cover the solutions, and a report
+replaces a part only by what the solver has left open. An actor that misses a tell merely searches
+more than it must.
 """
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from moipactor.algorithms.candidates import Candidates, SavedCandidates
 from moipactor.algorithms.deferred import Deferred, covering
-from moipactor.algorithms.halving import cut_through_zone, median_cut
+from moipactor.algorithms.divided import DividedSolves
+from moipactor.algorithms.holding import Holding
 from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Tell
-from moipactor.algorithms.shared_sweeps import (
-    MOST_PIECES_AT_ONCE,
-    REPORTS_FOR_AN_ANSWER,
-    SharedSweeps,
-)
+from moipactor.algorithms.second_looks import SecondLooks
+from moipactor.algorithms.shared_sweeps import SharedSweeps
 from moipactor.algorithms.zones_messages import (
-    NO_PEERS,
     SavedSweep,
-    SweepNews,
     ZonesBounds,
     ZonesJob,
     ZonesPeers,
@@ -46,41 +44,13 @@ from moipactor.algorithms.zones_messages import (
 )
 from moipactor.algorithms.zones_searcher import open_searcher
 from moipactor.terms.findings import Findings, pack_vectors, unpack_vectors
-from moipactor.terms.parts import Corners, corners_of, cut, make_part, raised, within, without
-from moipactor.terms.requests import Branch
-from moipactor.terms.space import FAR, Part, Point, Vector
+from moipactor.terms.parts import Corners, corners_of, make_part, within, without
+from moipactor.terms.space import FAR, Part, Point
 from moipactor.terms.sweeps import PieceTask
 
 _BORDER = 0.1  # how far beyond a part, as a share of the front's extent, points still help it
-# Reports without any change show a long sweep. One zone is then worth cutting through, until the
-# sweep is so far on that a newcomer to its few zones would only repeat it.
-_LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
 _MOST_PEER_BYTES = 8192  # among more zones than this holds, few lie within another's
 _RECENT_POINTS, _RECENT_BOXES = 64, 256  # what a newcomer is told of, where proofs are costly
-_MOST_POINTS_IN_BRANCHES = 3  # zones that prove to hold more are better searched whole
-
-
-@dataclass
-class _Holding:
-    job: ZonesJob
-    part: Part
-    top: Corners
-    """No corner exceeds this."""
-    divisible: bool = False
-    """False after each cut, until the owner's next report shows what is really left."""
-    busy: bytes = b""
-    other_goals: tuple[Vector, ...] = ()
-    """Those of the busy zones that nobody has tried."""
-    has_offered: bool = False
-    ceded: bytes = b""
-    peers: ZonesPeers = NO_PEERS
-    """What it was last told."""
-    has_spoken: bool = True
-    """Whether it has begun or reported since then."""
-    quiet_reports: int = 0
-    can_share: bool = False
-    reports_due: int = 0
-    """Before it is asked again to share its sweep."""
 
 
 class ZonesDirector:
@@ -94,13 +64,10 @@ class ZonesDirector:
         self._keeps_candidates = wants_all and saved.candidates is not None
         self._candidates = Candidates(self._count, saved.candidates or SavedCandidates())
         self._waiting = list(saved.parts)
-        self._branches = deque(saved.branches)
-        self._deferred, self._sweeps = Deferred(), SharedSweeps(saved.sweeps)
-        self._held: dict[int, _Holding] = {}
-        self._looking: dict[int, Part] = {}
-        """The zones at which some actors take a second look. Others answer for them."""
-        self._narrowed: set[int] = set()
-        self._tells: list[Tell] = []
+        self._held: dict[int, Holding] = {}
+        self._divided = DividedSolves(saved.branches, self._held.values())
+        self._deferred, self._looks = Deferred(), SecondLooks()
+        self._sweeps = SharedSweeps(saved.sweeps)
         self._are_proofs_costly = bool(self._candidates.points)
         self._recent_points: deque[Point] = deque(maxlen=_RECENT_POINTS)
         self._recent_boxes: deque[Corners] = deque(maxlen=_RECENT_BOXES)
@@ -115,37 +82,13 @@ class ZonesDirector:
             return task
         elif part := self._waiting.pop() if self._waiting else self._undefer() or self._steal():
             job = ZonesJob(part, keeps_candidates=self._keeps_candidates)
-        elif self._branches:
-            job = self._branches.popleft()
+        elif self._divided.waiting:
+            job = self._divided.waiting.popleft()
         else:
-            return self._second_look(actor)
-        self._held[actor] = _Holding(job, job.part, corners_of(job.part).max(axis=0))
+            look = self._looks.assign(actor, self._held.values())
+            return look and self._with_news(look)
+        self._held[actor] = Holding(job, job.part, corners_of(job.part).max(axis=0))
         return self._with_news(job) if self._are_proofs_costly else job
-
-    def _second_look(self, actor: int) -> ZonesJob | None:
-        for held in self._held.values() if self._are_proofs_costly else ():
-            if held.other_goals:
-                goal, held.other_goals = held.other_goals[0], held.other_goals[1:]
-                part = self._looking[actor] = Part(held.part.lower, held.busy)
-                return self._with_news(ZonesJob(part, branch=Branch(goal, ())))
-        return None
-
-    def _recall_looks(self, has_free_slots: bool) -> list[Tell]:
-        """End the second looks at zones that are done with, or all if there is better to do."""
-        if not self._looking:
-            return []
-        holdings = self._held.values()
-        is_work_left = not has_free_slots and (
-            self._branches
-            or any(h.divisible and h.busy and len(self._spare_zones(h)) for h in holdings)
-        )
-        busy = b"" if is_work_left else b"".join(held.busy for held in holdings)
-        corners, tells = unpack_vectors(busy, self._count), []
-        for actor, part in self._looking.items():
-            if part.corners and not (corners_of(part) == corners).all(axis=1).any():
-                tells.append(Tell(actor, ZonesBounds(part.lower, (), part.corners)))
-                self._looking[actor] = Part(part.lower, b"")
-        return tells
 
     def _with_news(self, job: ZonesJob) -> ZonesJob:
         plans = (*self._recent_points, *self._candidates.points)
@@ -155,81 +98,38 @@ class ZonesDirector:
         return self._deferred.release(self._searched()) if self._deferred.parts else None
 
     def _steal(self) -> Part | None:
-        while owners := [actor for actor, held in self._held.items() if held.divisible]:
-            owner = max(owners, key=lambda actor: len(self._held[actor].part.corners))
-            held = self._held[owner]
-            if held.busy and len(spare := self._spare_zones(held)):
-                self._cede(owner, pack_vectors(spare))
-                return make_part(held.part.lower, spare)
-            held.divisible = False
-            if not held.busy and (halves := self._halve(held)):
-                below, held.part = halves
-                self._narrowed.add(owner)
-                return below
+        while owners := [held for held in self._held.values() if held.divisible]:
+            held = max(owners, key=lambda each: len(each.part.corners))
+            if held.busy:
+                part = held.give_zones()
+            else:
+                part = held.give_half(self._least, self._greatest, lambda: self._candidates.known)
+            if part:
+                return part
         return None
 
-    def _halve(self, held: _Holding) -> tuple[Part, Part] | None:
-        part, place = held.part, None
-        if held.quiet_reports > _LATE_IN_SWEEP and len(corners_of(part)) <= _FEW_ZONES:
-            return None
-        if self._count == 2 and held.quiet_reports >= _LONG_SWEEP:
-            place = cut_through_zone(part, self._candidates.known)
-        place = place or median_cut(part, self._least, self._greatest)
-        if place is None:
-            return None
-        (k, value), below = place, corners_of(part).copy()
-        below[:, k] = np.minimum(below[:, k], value)
-        lower = (*part.lower[:k], value + 1, *part.lower[k + 1 :])
-        return make_part(part.lower, below), raised(part, lower)
-
-    def _spare_zones(self, held: _Holding) -> Corners:
-        """Return half of a part's zones, from the end that is further from the owner's work."""
-        corners, busy = corners_of(held.part), unpack_vectors(held.busy, self._count)
-        free = corners[~(within(corners, busy) | within(-corners, -busy))]
-        k = int(np.argmax([len(np.unique(column)) for column in corners.T]))
-        order = np.argsort(free[:, k], kind="stable")
-        if 2 * (free[:, k] > busy[:, k].max()).sum() > len(free):
-            order = order[::-1]
-        spare: Corners = free[order[: min((len(free) + 1) // 2, len(corners) - 1)]]
-        return spare
-
-    def _cede(self, actor: int, corners: bytes) -> None:
-        held = self._held[actor]
-        held.part, held.ceded = without(held.part, corners), held.ceded + corners
-        self._tells.append(Tell(actor, ZonesBounds(held.part.lower, (), corners)))
-
     def on_idle(self, slots: int) -> Sequence[Tell]:
-        narrowed, self._narrowed = sorted(self._narrowed & self._held.keys()), set()
-        tells, self._tells = [tell for tell in self._tells if tell.actor in self._held], []
-        tells += [Tell(actor, ZonesBounds(self._held[actor].part.lower, ())) for actor in narrowed]
-        tells += self._recall_looks(bool(slots)) + self._ask_for_pieces(slots)
-        looked_at = {part.corners for part in self._looking.values()}
-        for actor, held in self._held.items() if self._are_proofs_costly else ():
-            # A zone is worth dividing only once second looks have found nothing in it.
-            idle = 0 if held.busy in looked_at else slots
-            if held.has_spoken or bool(held.peers.idle) != bool(idle):
-                peers, held.has_spoken = ZonesPeers(idle, self._peer_corners(held)), False
-                tells += [Tell(actor, peers)] if peers != held.peers else []
-                held.peers = peers
+        tells = self._sweeps.ask(slots, self._held)
+        if self._are_proofs_costly:
+            tells += self._looks.recall(self._held.values(), slots > 0, bool(self._divided.waiting))
+            for held in self._held.values():
+                self._tell_of_peers(held, slots)
+        for actor, held in self._held.items():
+            if held.untold or held.is_narrowed:
+                tells += [Tell(actor, note) for note in held.tells()]
         return tells
 
-    def _ask_for_pieces(self, idle: int) -> list[Tell]:
-        tells, wanted = self._sweeps.ask(idle)
-        sharers = (
-            [(actor, held) for actor, held in self._held.items() if held.can_share]
-            if idle and wanted
-            else []
-        )
-        if sharers and not any(held.reports_due for _, held in sharers):
-            actor, held = max(sharers, key=lambda pair: pair[1].quiet_reports)
-            held.reports_due = REPORTS_FOR_AN_ANSWER
-            tells.append(Tell(actor, SweepNews(min(wanted, MOST_PIECES_AT_ONCE))))
-        return tells
-
-    def _peer_corners(self, held: _Holding) -> bytes:
+    def _tell_of_peers(self, held: Holding, slots: int) -> None:
+        # A zone is worth dividing only once second looks have found nothing in it.
+        idle = 0 if self._looks.are_at(held.busy) else slots
+        if not held.has_spoken and bool(held.peers.idle) == bool(idle):
+            return
         others = [each for each in self._held.values() if each is not held and each.busy]
         corners = covering((each.part for each in others if not each.job.branch), held.part.lower)
-        return corners if len(corners) <= _MOST_PEER_BYTES and not held.job.branch else b""
+        is_of_use = len(corners) <= _MOST_PEER_BYTES and not held.job.branch
+        peers = ZonesPeers(idle, corners if is_of_use else b"")
+        held.untold += [peers] if peers != held.peers else []
+        held.peers, held.has_spoken = peers, False
 
     def hear(self, actor: int, report: Report) -> Reaction:
         note = report.note
@@ -238,12 +138,12 @@ class ZonesDirector:
             return Reaction((), self._sweeps.hear(actor, note.shared, report.done))
         self._are_proofs_costly |= bool(note.busy)
         tells = self._learn(actor, note.points, note.findings)
-        if actor not in self._looking:
+        if actor not in self._looks:
             self._follow(actor, note, report.done)
             if note.shared:
                 tells += self._sweeps.begin(actor, self._held.pop(actor).part, note.shared)
         elif report.done:
-            del self._looking[actor]
+            self._looks.end(actor)
         if not self._candidates.points:
             return Reaction(note.points, tells)
         proven = self._candidates.release(self._unexplored())
@@ -253,31 +153,28 @@ class ZonesDirector:
     def _follow(self, actor: int, note: ZonesProgress, is_done: bool) -> None:
         held = self._held[actor]
         is_in_branch = held.job.branch is not None and bool(held.part.corners)
-        before, held.part = held.part, without(raised(note.rest, held.part.lower), held.ceded)
-        held.quiet_reports = held.quiet_reports + 1 if held.part == before else 0
-        held.has_spoken, held.can_share = True, note.can_share
-        held.reports_due = max(held.reports_due - 1, 0)
-        if held.job.finished:
-            held.job = replace(held.job, finished=None)
-        if deferred := without(Part(note.rest.lower, note.deferred), held.ceded).corners:
+        held.follow(note)
+        held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
+        if note.deferred:
             boxes = unpack_vectors(pack_vectors(self._recent_boxes), self._count)
-            self._deferred.add(Part(note.rest.lower, deferred), self._candidates.known, boxes)
+            deferred = without(Part(note.rest.lower, note.deferred), held.ceded)
+            self._deferred.add(deferred, self._candidates.known, boxes)
         if note.branches:
-            self._divide(held, note)
+            self._divided.divide(held, note)
         if is_done:
             del self._held[actor]
-        else:
-            if held.busy != note.busy:
-                held.busy, held.other_goals, held.has_offered = note.busy, (), False
-            if note.other_goals and not held.has_offered:
-                held.other_goals, held.has_offered = note.other_goals, True
-            held.divisible = bool(held.part.corners) and not (held.job.branch or note.can_share)
-            held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
-            held.top = corners_of(held.part).max(axis=0, initial=-FAR)
-            if held.part.lower != note.rest.lower:
-                self._narrowed.add(actor)
         if is_in_branch:
             self._review_branches(held.job)
+
+    def _review_branches(self, job: ZonesJob) -> None:
+        """Settle the divided zones once no branch is left, or take back what holds points."""
+        corners, known = unpack_vectors(job.divided, self._count), self._candidates.known
+        inside = known[within(known, corners)]
+        if self._divided.is_done(job):
+            self._candidates.settle(corners)
+            self._recent_boxes.extend(corners[~within(-corners, -inside)])
+        elif len(taken := self._divided.take_back(job, inside)):
+            self._waiting.append(make_part(job.part.lower, taken))
 
     def _learn(self, finder: int, points: Sequence[Point], findings: Findings) -> list[Tell]:
         vectors = np.array([point.values for point in (*points, *findings.plans)])
@@ -321,73 +218,24 @@ class ZonesDirector:
                 tells.append(Tell(actor, note))
         return tells
 
-    def _divide(self, held: _Holding, note: ZonesProgress) -> None:
-        part = without(Part(held.job.part.lower, note.busy), held.ceded)
-        if part.corners:
-            job = replace(held.job, part=part, divided=held.job.divided or part.corners)
-            self._branches += [replace(job, branch=branch) for branch in note.branches]
-
-    def _review_branches(self, job: ZonesJob) -> None:
-        """Settle the divided zones once no branch is left, or join them if they hold much."""
-        corners, known = unpack_vectors(job.divided, self._count), self._candidates.known
-        inside = known[within(known, corners)]
-        if not any(other.divided == job.divided for other in self._open_branches()):
-            self._candidates.settle(corners)
-            self._recent_boxes.extend(corners[~within(-corners, -inside)])
-        elif len(inside) and len(corners) == 1 and job.branch and sum(job.branch.weights) == 1:
-            self._lower_branches(job, job.branch.weights.index(1), inside)
-        elif len(inside) > _MOST_POINTS_IN_BRANCHES:
-            self._branches = deque(each for each in self._branches if each.divided != job.divided)
-            for actor, held in self._held.items():
-                if held.job.divided == job.divided:
-                    self._cede(actor, job.divided)
-            for vector in inside:
-                corners = cut(corners, vector)
-            self._waiting.append(make_part(job.part.lower, corners))
-
-    def _lower_branches(self, job: ZonesJob, goal: int, inside: Corners) -> None:
-        """Have the branches of one zone beat its best solution, and make a job of the rest."""
-        corners = unpack_vectors(job.divided, self._count)
-        lowered = corners.copy()
-        lowered[0, goal] = inside[:, goal].min() - 1
-        for vector in inside:
-            corners = cut(corners, vector)
-        others = pack_vectors(corners[~within(corners, lowered)])
-        self._waiting += [Part(job.part.lower, others)] if others else []
-        part = make_part(job.part.lower, lowered)
-        self._branches = deque(
-            replace(each, part=part, divided=part.corners) if each.divided == job.divided else each
-            for each in self._branches
-        )
-        for actor, held in self._held.items():
-            if held.job.divided == job.divided:
-                held.job = replace(held.job, divided=part.corners)
-                self._cede(actor, others)
-
     def lose(self, actor: int) -> None:
-        if self._looking.pop(actor, None):
-            return
-        if actor in self._sweeps:
+        if actor in self._looks:
+            self._looks.end(actor)
+        elif actor in self._sweeps:
             self._sweeps.lose(actor)
-            return
-        held = self._held.pop(actor)
-        if held.job.finished:
+        elif (held := self._held.pop(actor)).job.finished:
             self._sweeps.restore(held.part, held.job.finished)
         elif held.part.corners and held.job.branch:
-            self._branches.appendleft(replace(held.job, part=held.part))
+            self._divided.waiting.appendleft(replace(held.job, part=held.part))
         elif held.part.corners:
             self._waiting.append(held.part)
-
-    def _open_branches(self) -> list[ZonesJob]:
-        running = [held for held in self._held.values() if held.job.branch and held.part.corners]
-        return [*(replace(held.job, part=held.part) for held in running), *self._branches]
 
     def _whole_parts(self) -> list[Part]:
         held = [each.part for each in self._held.values() if not each.job.branch]
         return [*self._waiting, *(part for part in held if part.corners)]
 
     def _searched(self) -> list[Part]:
-        divided = dict.fromkeys(job.part for job in self._open_branches())
+        divided = dict.fromkeys(job.part for job in self._divided.unfinished)
         return [*self._whole_parts(), *divided, *self._sweeps.parts]
 
     def _unexplored(self) -> list[Part]:
@@ -398,10 +246,9 @@ class ZonesDirector:
 
     @property
     def finished(self) -> bool:
+        is_waiting = self._waiting or self._divided.waiting or self._deferred.parts
         is_held = any(held.part.corners for held in self._held.values())
-        return not (
-            is_held or self._waiting or self._branches or self._deferred.parts or self._sweeps.parts
-        )
+        return not (is_held or is_waiting or self._sweeps.parts)
 
     @property
     def open_regions(self) -> int:
@@ -415,7 +262,7 @@ class ZonesDirector:
             if finished := held.job.finished:
                 parts.remove(held.part)
                 sweeps.append(SavedSweep(finished.sweep, held.part, (), finished.solutions))
-        return ZonesSaved(tuple(parts), candidates, tuple(self._open_branches()), tuple(sweeps))
+        return ZonesSaved(tuple(parts), candidates, tuple(self._divided.unfinished), tuple(sweeps))
 
 
 ALGORITHM = Algorithm(ZonesDirector, open_searcher)

@@ -1,0 +1,113 @@
+"""What the director of `zones` knows of one actor, and how it takes work from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from moipactor.algorithms.halving import cut_through_zone, median_cut
+from moipactor.algorithms.zones_messages import (
+    NO_PEERS,
+    ZonesBounds,
+    ZonesJob,
+    ZonesPeers,
+    ZonesProgress,
+)
+from moipactor.terms.findings import pack_vectors, unpack_vectors
+from moipactor.terms.messages import Message
+from moipactor.terms.parts import Corners, corners_of, make_part, raised, within, without
+from moipactor.terms.space import FAR, Part, Vector
+
+# Reports without any change show a long sweep. One zone is then worth cutting through, until the
+# sweep is so far on that a newcomer to its few zones would only repeat it.
+_LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
+
+
+@dataclass
+class Holding:
+    job: ZonesJob
+    part: Part
+    top: Corners
+    """No corner exceeds this."""
+    divisible: bool = False
+    """False after each cut, until the owner's next report shows what is really left."""
+    quiet_reports: int = 0
+    ceded: bytes = b""
+    untold: list[Message] = field(default_factory=list)
+    is_narrowed: bool = False
+    """Whether it has yet to hear of its lower bound."""
+    # For a solver whose proofs are costly.
+    busy: bytes = b""
+    other_goals: tuple[Vector, ...] | None = None
+    """Those for the busy zones that nobody has tried, once it has offered any."""
+    peers: ZonesPeers = NO_PEERS
+    """What it was last told."""
+    has_spoken: bool = True
+    """Whether it has begun or reported since then."""
+    # For the kernel.
+    can_share: bool = False
+    reports_due: int = 0
+    """Before it is asked again to share its sweep."""
+
+    def follow(self, note: ZonesProgress) -> None:
+        before, self.part = self.part, without(raised(note.rest, self.part.lower), self.ceded)
+        self.top = corners_of(self.part).max(axis=0, initial=-FAR)
+        self.divisible = bool(self.part.corners) and not (self.job.branch or note.can_share)
+        self.quiet_reports = self.quiet_reports + 1 if self.part == before else 0
+        self.is_narrowed |= self.part.lower != note.rest.lower
+        if self.busy != note.busy:
+            self.busy, self.other_goals = note.busy, None
+        if self.other_goals is None:
+            self.other_goals = note.other_goals or None
+        self.has_spoken, self.can_share = True, note.can_share
+        self.reports_due = max(self.reports_due - 1, 0)
+        if self.job.finished:
+            self.job = replace(self.job, finished=None)
+
+    def tells(self) -> list[Message]:
+        """Return what it has yet to hear."""
+        notes, self.untold = self.untold, []
+        if self.is_narrowed:
+            notes.append(ZonesBounds(self.part.lower, ()))
+            self.is_narrowed = False
+        return notes
+
+    def cede(self, corners: bytes) -> None:
+        self.part, self.ceded = without(self.part, corners), self.ceded + corners
+        self.untold.append(ZonesBounds(self.part.lower, (), corners))
+
+    def spare_zones(self) -> Corners:
+        """Return half of the zones that are not busy, from the end that is further from those."""
+        corners, busy = corners_of(self.part), unpack_vectors(self.busy, len(self.top))
+        free = corners[~(within(corners, busy) | within(-corners, -busy))]
+        k = int(np.argmax([len(np.unique(column)) for column in corners.T]))
+        order = np.argsort(free[:, k], kind="stable")
+        if 2 * (free[:, k] > busy[:, k].max()).sum() > len(free):
+            order = order[::-1]
+        spare: Corners = free[order[: min((len(free) + 1) // 2, len(corners) - 1)]]
+        return spare
+
+    def give_zones(self) -> Part | None:
+        """Take whole zones from an actor that is busy with others."""
+        if not len(spare := self.spare_zones()):
+            self.divisible = False
+            return None
+        self.cede(pack_vectors(spare))
+        return make_part(self.part.lower, spare)
+
+    def give_half(
+        self, least: Corners, greatest: Corners, known: Callable[[], Corners]
+    ) -> Part | None:
+        """Take what lies below a border. `least` and `greatest` bound the `known` points."""
+        part, place, self.divisible = self.part, None, False
+        if self.quiet_reports > _LATE_IN_SWEEP and len(corners_of(part)) <= _FEW_ZONES:
+            return None
+        if len(part.lower) == 2 and self.quiet_reports >= _LONG_SWEEP:
+            place = cut_through_zone(part, known())
+        if (place := place or median_cut(part, least, greatest)) is None:
+            return None
+        (k, value), below = place, corners_of(part).copy()
+        below[:, k] = np.minimum(below[:, k], value)
+        self.part = raised(part, (*part.lower[:k], value + 1, *part.lower[k + 1 :]))
+        self.is_narrowed = True
+        return make_part(part.lower, below)
