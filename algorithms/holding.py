@@ -1,11 +1,10 @@
 """What the director of `zones` knows of one actor, and how it takes work from it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from moipactor.algorithms.halving import cut_through_zone, median_cut
+from moipactor.algorithms.halving import median_cut
 from moipactor.algorithms.zones_messages import (
     NO_PEERS,
     ZonesBounds,
@@ -18,9 +17,8 @@ from moipactor.terms.messages import Message
 from moipactor.terms.parts import Corners, corners_of, make_part, raised, within, without
 from moipactor.terms.space import FAR, Part, Vector
 
-# Reports without any change show a long sweep. One zone is then worth cutting through, until the
-# sweep is so far on that a newcomer to its few zones would only repeat it.
-_LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
+# After so many reports without a change, a newcomer to a few zones would only repeat a sweep.
+_LATE_IN_SWEEP, _FEW_ZONES = 20, 32
 
 
 @dataclass
@@ -95,16 +93,12 @@ class Holding:
         self.cede(pack_vectors(spare))
         return make_part(self.part.lower, spare)
 
-    def give_half(
-        self, least: Corners, greatest: Corners, known: Callable[[], Corners]
-    ) -> Part | None:
-        """Take what lies below a border. `least` and `greatest` bound the `known` points."""
-        part, place, self.divisible = self.part, None, False
+    def give_half(self, least: Corners, greatest: Corners) -> Part | None:
+        """Take what lies below a border. `least` and `greatest` bound the points found."""
+        part, self.divisible = self.part, False
         if self.quiet_reports > _LATE_IN_SWEEP and len(corners_of(part)) <= _FEW_ZONES:
             return None
-        if len(part.lower) == 2 and self.quiet_reports >= _LONG_SWEEP:
-            place = cut_through_zone(part, known())
-        if (place := place or median_cut(part, least, greatest)) is None:
+        if (place := median_cut(part, least, greatest)) is None:
             return None
         (k, value), below = place, corners_of(part).copy()
         below[:, k] = np.minimum(below[:, k], value)

@@ -8,6 +8,10 @@ FAR = 2**62
 Vector = tuple[int, ...]
 
 
+def unit_vector(k: int, count: int, sign: int = 1) -> Vector:
+    return tuple(sign * (j == k) for j in range(count))
+
+
 @message
 class Point(Message):
     """An objective vector and a checked solution that gives it, opaque to algorithms."""

@@ -9,11 +9,11 @@ from moipactor.model.form import Floats, Form
 from moipactor.solvers.backends import BACKENDS, open_backend
 from moipactor.solvers.backends.interface import Claim, Decision, Effort, Job
 from moipactor.solvers.general.digits import BASE, PLAIN_COEFFICIENT, digits_of, places_needed
-from moipactor.solvers.general.queries import Aim, Limits, Query, Reply, score, unit_vector
+from moipactor.solvers.general.queries import Aim, Limits, Query, Reply, score
 from moipactor.solvers.general.rows import SafeRows, Sum, Terms, terms_of
 from moipactor.solvers.general.switches import switches_of
 from moipactor.terms.requests import Tchebycheff
-from moipactor.terms.space import FAR, Vector
+from moipactor.terms.space import FAR, Vector, unit_vector
 
 _SPARE_ROWS = 3
 _ROWS_FOR_EACH = 32  # objective; ample for its limits, in digits too

@@ -33,13 +33,12 @@ from moipactor.solvers.general.queries import (
     Reply,
     limited,
     score,
-    unit_vector,
 )
 from moipactor.solvers.general.runner import Runner
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.terms.requests import Tchebycheff
-from moipactor.terms.space import FAR, Vector
+from moipactor.terms.space import FAR, Vector, unit_vector
 
 _MOST_BRANCHES = 2000
 _FLUID_NOISE = 1e-7

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from moipactor.model.form import Floats
 from moipactor.solvers.backends.interface import Claim
 from moipactor.terms.requests import Tchebycheff
-from moipactor.terms.space import FAR, Box, Vector
+from moipactor.terms.space import FAR, Box, Vector, unit_vector
 
 Aim = Vector | Tchebycheff
 
@@ -66,10 +66,6 @@ def score(goal: Aim, values: Vector) -> int:
         terms = zip(goal.weights, values, goal.reference, strict=True)
         return max(weight * (value - reference) for weight, value, reference in terms)
     return sum(weight * value for weight, value in zip(goal, values, strict=True))
-
-
-def unit_vector(k: int, count: int, sign: int = 1) -> Vector:
-    return tuple(sign * (j == k) for j in range(count))
 
 
 def limits_of(box: Box) -> Limits:

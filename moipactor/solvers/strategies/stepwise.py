@@ -5,7 +5,8 @@ which closes every zone within that box unsolved (Tamby and Vanderpooten, 2021).
 candidate, which the next steps prove in passing unless ties are common.
 
 Where solves are costly, cheap guesses first cut the zones down to ones that are probably empty.
-One solve then takes on several neighbours, whose trees would have been nearly the same.
+One solve then takes on several neighbours, whose trees would have been nearly the same. Beside
+other workers, the ends of the front come first, as their proofs are often the longest.
 
 A solve that takes far longer than the others is put differently, and then put off. If other
 workers are idle, or a checkpoint is to show progress, it is divided into branches instead.
@@ -18,14 +19,12 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from moipactor.model.form import Flags
 from moipactor.solvers.interface import OutOfTimeError
-from moipactor.solvers.stores import EmptyRegion
 from moipactor.solvers.strategies.bearings import Bearings
 from moipactor.solvers.strategies.branches import BranchSearch
 from moipactor.solvers.strategies.frontier import Frontier
@@ -37,17 +36,16 @@ from moipactor.solvers.strategies.minimiser import (
     stint,
     weighted_sum,
 )
-from moipactor.solvers.strategies.pacing import Pacing, Ties
+from moipactor.solvers.strategies.pacing import Pacing
+from moipactor.solvers.strategies.prospecting import Prospector
 from moipactor.terms.findings import NO_FINDINGS, pack_vectors
 from moipactor.terms.parts import Corners, within
 from moipactor.terms.requests import Branch, Explore, Explored
-from moipactor.terms.space import FAR, Part, Point, Vector
+from moipactor.terms.space import FAR, Part, Point, Vector, unit_vector
 
 _MOST_CANDIDATES = 64
 _POINTS_BETWEEN_SPLITS = 4
-_POLISHING_ROUNDS, _GUESSED_AGAIN = 4, 8
 _END_PATIENCE = 5
-_TILT, _SCOUTING_SECONDS = 16, 0.15
 
 
 class _ProofStep(NamedTuple):
@@ -79,23 +77,20 @@ class Stepwise:
         self._solver, self._clock = solver, clock
         self._count = len(solver.rough_ranges)
         self._pacing, self._branch_search = Pacing(), BranchSearch(solver, clock)
-        self._frontier = Frontier(Part((0,), b""), (0,), EmptyRegion(1))
         self._left: tuple[Part, Vector] | None = None
         """The part that the last call left, and its resolution."""
         self._resolution: Vector = ()
         self._bearings = Bearings(solver)
+        self._prospector = Prospector(solver, self._pacing, self._bearings, clock)
         self._focus: Corners | None = None
-        self._guessed: set[Vector] = set()
         self._put_off = np.zeros((0, self._count), np.int64)
         self._unfinished: _ProofStep | None = None
         self._unfinished_seconds = 0.0
-        self._steps = self._solves = 0
+        self._steps = self._proofs = 0
         self._next_split = 0
-        self._ties = Ties()
         self._request = Explore(self._frontier.rest, (), (), 0.0)
         self._branches: tuple[Branch, ...] = ()
         self._divided = self._put_off
-        self._scouted: set[Vector] = set()
         self._handed_over = 0
         self.progress = 0
 
@@ -129,6 +124,14 @@ class Stepwise:
                 if self._branches:
                     break
         return self._report(self._solves - solves)
+
+    @property
+    def _frontier(self) -> Frontier:
+        return self._prospector.frontier
+
+    @property
+    def _solves(self) -> int:
+        return self._proofs + self._prospector.solves
 
     @property
     def _shares(self) -> bool:
@@ -166,7 +169,8 @@ class Stepwise:
 
     def _frontier_for(self, request: Explore) -> Frontier:
         if self._left != (request.part, request.resolution):
-            self._frontier = Frontier(request.part, request.resolution, self._solver.stores.empty)
+            empty = self._solver.stores.empty
+            self._prospector.frontier = Frontier(request.part, request.resolution, empty)
             self._resolution = request.resolution
         self._left = None
         for values in request.known:
@@ -204,7 +208,7 @@ class Stepwise:
         allowed = min(patience, undivided)
         turn_ends = time.monotonic() + allowed - self._unfinished_seconds
         try:
-            self._solves += 1
+            self._proofs += 1
             point = self._solver.least(step.weights, step.corners, min(pause, turn_ends))
         except OutOfTimeError:
             self._unfinished_seconds += self._clock() - started
@@ -232,13 +236,11 @@ class Stepwise:
             self._pacing.note_second_try(all(step.weights))
         if point is None or is_exact or np.count_nonzero(step.weights) == 1:
             frontier.close(boxes)
-        if point is None or not self._is_open(point):
+        if point is None or not self._prospector.is_open(point):
             return
-        # It may use columns that the guesses lacked.
-        nearest = self._bearings.nearest_first(frontier.zones, np.array(point.values))
-        self._guessed -= set(map(tuple, nearest[:_GUESSED_AGAIN].tolist()))
+        self._prospector.guess_again_near(point)
         if len(step.corners) > 1:
-            self._adopt_stored(step.corners)
+            self._prospector.adopt_stored(step.corners)
         elif step.is_last_stage or (all(step.weights) and (is_exact or self._count == 1)):
             frontier.accept(point)
         elif not (
@@ -246,53 +248,21 @@ class Stepwise:
             or all(step.weights)
             or self._is_tie_likely(point, step.weights.index(1))
         ):
-            self._adopt(point)
-        elif self._shares and (better := self._polished(point)) != point:
-            self._adopt(better)
+            self._prospector.adopt(point)
+        elif self._shares and (better := self._prospector.polished(point)) != point:
+            self._prospector.adopt(better)
         elif self._shares:
             others = tuple(int(not weight) for weight in step.weights)
             self._begin(_ProofStep(others, np.array([point.values]), is_last_stage=True))
         else:
             frontier.accept(self._non_dominated_below(point, step.weights, deadline))
 
-    def _is_open(self, point: Point) -> bool:
-        return bool((self._frontier.zones >= point.values).all(axis=1).any())
-
-    def _adopt(self, point: Point) -> Point:
-        """Cut out a candidate. Where ties are common, first look nearby for one that beats it."""
-        if self._ties.are_common and not self._pacing.is_cheap:
-            point, met = self._polished(point), point
-            self._ties.note(point != met)
-        self._ties.remember(point.values)
-        self._frontier.adopt(point)
-        return point
-
-    def _polished(self, point: Point) -> Point:
-        """Return the best solution that guesses find at or below this one."""
-        others = tuple(int(k != self._lead) for k in range(self._count))
-        for _ in range(_POLISHING_ROUNDS):
-            self._look_nearby(others, np.array(point.values))
-            better = self._solver.stores.solutions.best(others, point.values) or point
-            if better.values == point.values:
-                break
-            point = better
-        return point
-
-    def _adopt_stored(self, corners: Corners) -> bool:
-        """Cut every stored solution out of these zones, and tell whether there was any."""
-        solutions = self._solver.stores.solutions
-        inside = list(compress(solutions.points, within(solutions.values, corners)))
-        adopted = [point for point in inside if self._is_open(point)]
-        for point in adopted:
-            self._frontier.adopt(point)
-        return bool(adopted)
-
     def _beyond_incumbent(self, step: _ProofStep) -> _ProofStep:
         """Cut out what a plain step has found so far. Its solve can go on in what is left of it."""
         solutions = self._solver.stores.solutions
         if not (step.is_plain and (best := solutions.best(step.weights, step.corners[0]))):
             return step
-        self._adopt_stored(step.corners)
+        self._prospector.adopt_stored(step.corners)
         floor = weighted_sum(step.weights, best.values)
         return step._replace(corners=emptied(step.weights, step.corners, floor))
 
@@ -308,7 +278,7 @@ class Stepwise:
                 self._unfinished = step._replace(is_divisible=False)
                 return
         self._begin(None)
-        self._adopt_stored(step.corners)
+        self._prospector.adopt_stored(step.corners)
         self._divided = self._frontier.zones[within(self._frontier.zones, corners)]
         if not len(self._divided):
             self._branches = ()
@@ -320,11 +290,18 @@ class Stepwise:
         self._focus, corner = None, step.corners[0].copy()
         if not self._pacing.has_begun:
             self._pacing.note_scouting()
-            if not (self._shares and self._request.has_peers and self._adopt_stored(corner[None])):
-                self._scout_ends(corner)
+            if not (
+                self._shares
+                and self._request.has_peers
+                and self._prospector.adopt_stored(corner[None])
+            ):
+                self._prospector.scout_ends(corner)
+                self._next_split = 0
+                if self._shares:
+                    self._prospector.scout_middle(corner)
         elif len(step.corners) > 1:
             self._pacing.note_slow_batch(seconds, len(step.corners))
-            self._adopt_stored(step.corners)
+            self._prospector.adopt_stored(step.corners)
         elif step.is_second_try or step.is_end or self._count == 1 or any(self._resolution):
             self._put_off = np.vstack([self._put_off, corner])
         else:
@@ -335,37 +312,20 @@ class Stepwise:
             weights = self._unit(self._lead) if all(step.weights) else weights
             self._begin(_ProofStep(weights, corner[None], is_second_try=True))
 
-    def _scout_ends(self, corner: Corners) -> None:
-        """Glance at each end of the front, for a better idea of its ranges."""
-        for tilt in 1 + (_TILT - 1) * np.eye(self._count):
-            weights = self._solver.whole_weights(self._solver.rough_ranges / tilt)
-            self._solver.scout(weights, corner, _SCOUTING_SECONDS / self._count)
-        self._next_split = 0
-        if self._shares:
-            self._scout_middle(corner)
-
-    def _scout_middle(self, corner: Corners) -> None:
-        """Cut a zone into several, for other workers to take."""
-        self._scouted.add(tuple(corner.tolist()))
-        self._solves += 1
-        weights = self._bearings.even_weights(corner[None])
-        self._solver.scout(weights, corner, max(_SCOUTING_SECONDS, self._pacing.typical / 2))
-        self._adopt_stored(corner[None])
-
     def _is_tie_likely(self, point: Point, lead: int) -> bool:
         """Whether to break ties now, rather than wait for the neighbouring zones to show none."""
         if any(self._resolution) or self._count > 3:  # Then a point has many neighbours.
             return True
-        is_tie = self._ties.check(point.values, lead)
+        is_tie = self._prospector.ties.check(point.values, lead)
         if self._pacing.is_cheap:
-            return is_tie or self._ties.are_the_rule
+            return is_tie or self._prospector.ties.are_the_rule
         # An optimum often ties with a guess, and that says nothing of what is left.
-        return self._ties.is_optimal_again(lead, point.values[lead])
+        return self._prospector.ties.is_optimal_again(lead, point.values[lead])
 
     def _non_dominated_below(self, point: Point, settled: Vector, deadline: float) -> Point:
         others = [k for k, weight in enumerate(settled) if not weight or all(settled)]
         for group in [others] if self._solver.sums_are_exact else [[k] for k in others]:
-            self._solves += 1
+            self._proofs += 1
             weights = tuple(int(k in group) for k in range(self._count))
             point = self._solver.least(weights, np.array([point.values]), deadline) or point
         return point
@@ -378,7 +338,7 @@ class Stepwise:
         self._bearings.choose_lead(self._resolution, self._shares)
         zones = self._zones_due()
         if self._shares and self._is_worth_scouting(zones):
-            self._scout_middle(zones[0])
+            self._prospector.scout_middle(zones[0])
         elif self._shares and self._request.has_peers and len(ends := zones[_are_ends(zones)]):
             step = self._end_step(ends[0])
         elif self._count > 1 and not self._shares and (step := self._splitting_step(zones)):
@@ -408,7 +368,7 @@ class Stepwise:
         if not self._request.idle_peers or len(self._frontier.zones) > 1:
             return False
         corner = tuple(zones[0].tolist())
-        is_tried = corner in self._scouted or corner in self._guessed
+        is_tried = corner in self._prospector.scouted or corner in self._prospector.guessed
         return not (is_tried or self._bearings.are_narrow(zones)[0])
 
     @property
@@ -416,10 +376,10 @@ class Stepwise:
         return self._bearings.lead
 
     def _unit(self, objective: int) -> Vector:
-        return tuple(int(k == objective) for k in range(self._count))
+        return unit_vector(objective, self._count)
 
-    def _plain_step(self, corner: Corners, guessed: bool = False) -> _ProofStep:
-        return _ProofStep(self._unit(self._lead), corner[None], guessed)
+    def _plain_step(self, corner: Corners) -> _ProofStep:
+        return _ProofStep(self._unit(self._lead), corner[None])
 
     def _end_step(self, corner: Corners) -> _ProofStep:
         return _ProofStep(self._unit(int(corner.argmin())), corner[None], is_end=True)
@@ -459,15 +419,16 @@ class Stepwise:
     def _guided_step(self, zones: Corners) -> _ProofStep | None:
         """Guess in the next zones until they seem empty, and then take them on together."""
         window = self._window(zones)
-        is_guessed = np.array([tuple(corner) in self._guessed for corner in window.tolist()])
-        if not is_guessed.all() and self._guess(window[is_guessed.argmin()]):
+        is_guessed = np.array(
+            [tuple(corner) in self._prospector.guessed for corner in window.tolist()]
+        )
+        if not is_guessed.all() and self._prospector.guess(window[is_guessed.argmin()]):
             return None
         seem_empty = is_guessed & self._bearings.are_narrow(window)
         if seem_empty[0] and (seem_empty.sum() > 1 or self._pacing.favours_sums):
             batch = window[seem_empty]
-            weights = (
-                self._unit(self._lead) if len(batch) > 1 else self._bearings.even_weights(batch)
-            )
+            is_lone = len(batch) == 1
+            weights = self._bearings.even_weights(batch) if is_lone else self._unit(self._lead)
             if self._solver.can_combine(weights, batch):
                 return _ProofStep(weights, batch, guessed=True)
         if is_guessed[0] and _are_ends(window)[0]:
@@ -485,25 +446,3 @@ class Stepwise:
         first = inside[inside[:, self._lead].argmin()]
         ordered = self._bearings.nearest_first(zones, first)
         return ordered[: pacing.batch if pacing.trusts_guesses else 1]
-
-    def _guess(self, corner: Corners) -> bool:
-        """Cut a solution out of the zone, or note that there seems to be none, if time allows."""
-        stores, lead = self._solver.stores, self._lead
-        if stores.empty.closes(corner[None])[0]:
-            self._frontier.close_known()
-            return True
-        if not self._pacing.may_guess:
-            return False
-        self._look_nearby(self._unit(lead), corner)
-        seems_empty = corner.copy()
-        if point := stores.solutions.best(self._unit(lead), corner):
-            self._ties.check(point.values, lead)
-            seems_empty[lead] = self._adopt(point).values[lead] - 1
-        self._guessed.add(tuple(seems_empty.tolist()))
-        return True
-
-    def _look_nearby(self, weights: Vector, corner: Corners) -> None:
-        started = self._clock()
-        self._solves += 1
-        self._solver.guess(weights, corner, self._lead, self._pacing.guess_seconds)
-        self._pacing.note_guess(self._clock() - started)

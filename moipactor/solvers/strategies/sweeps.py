@@ -31,9 +31,10 @@ _PYTHON_WORK = 30_000  # for each sweep
 _SHALLOW = 0.7  # a lead that proves this much shallower than the next zone waits its turn,
 _DEAR_AIM = 3e7  # unless aiming at it again would cost this much work
 
-WORTH_SHARING = 2e8
+WORTH_SHARING = 1e8
 """The work after which a sweep is likely to outlast the handing out of its pieces."""
 
+_SHARED_PATIENCE = 2  # pieces hear late of each other's solutions, and so take more work
 _FEW_ZONES = 64  # beside its members; a part with more is better divided
 
 
@@ -142,7 +143,7 @@ class Sweeps:
             reach=sweep.reach,
             is_eased=sweep.eased,
             work=work,
-            work_limit=sweep.work_limit - sweep.work_at_start,
+            work_limit=_SHARED_PATIENCE * (sweep.work_limit - sweep.work_at_start),
             work_between_easings=self._reach.work_between_easings,
             pacing=self._reach.pacing(sweep),
         )
