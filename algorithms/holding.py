@@ -1,10 +1,11 @@
 """What the director of `zones` knows of one actor, and how it takes work from it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from moipactor.algorithms.halving import median_cut
+from moipactor.algorithms.halving import cut_through_zone, median_cut
 from moipactor.algorithms.zones_messages import (
     NO_PEERS,
     ZonesBounds,
@@ -17,8 +18,9 @@ from moipactor.terms.messages import Message
 from moipactor.terms.parts import Corners, corners_of, make_part, raised, within, without
 from moipactor.terms.space import FAR, Part, Vector
 
-# After so many reports without a change, a newcomer to a few zones would only repeat a sweep.
-_LATE_IN_SWEEP, _FEW_ZONES = 20, 32
+# Reports without any change show a long sweep. One zone is then worth cutting through, until the
+# sweep is so far on that a newcomer to its few zones would only repeat it.
+_LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
 
 
 @dataclass
@@ -50,7 +52,7 @@ class Holding:
     def follow(self, note: ZonesProgress) -> None:
         before, self.part = self.part, without(raised(note.rest, self.part.lower), self.ceded)
         self.top = corners_of(self.part).max(axis=0, initial=-FAR)
-        self.divisible = bool(self.part.corners) and not (self.job.branch or note.can_share)
+        self.divisible = bool(self.part.corners) and not self.job.branch
         self.quiet_reports = self.quiet_reports + 1 if self.part == before else 0
         self.is_narrowed |= self.part.lower != note.rest.lower
         if self.busy != note.busy:
@@ -93,12 +95,18 @@ class Holding:
         self.cede(pack_vectors(spare))
         return make_part(self.part.lower, spare)
 
-    def give_half(self, least: Corners, greatest: Corners) -> Part | None:
-        """Take what lies below a border. `least` and `greatest` bound the points found."""
-        part, self.divisible = self.part, False
+    def give_half(
+        self, least: Corners, greatest: Corners, known: Callable[[], Corners]
+    ) -> Part | None:
+        """Take what lies below a border. `least` and `greatest` bound the `known` points."""
+        part, place, self.divisible = self.part, None, False
         if self.quiet_reports > _LATE_IN_SWEEP and len(corners_of(part)) <= _FEW_ZONES:
             return None
-        if (place := median_cut(part, least, greatest)) is None:
+        if len(part.lower) == 2 and (self.can_share or self.quiet_reports >= _LONG_SWEEP):
+            place = cut_through_zone(part, known())
+        if not (place or self.can_share):
+            place = median_cut(part, least, greatest)
+        if place is None:
             return None
         (k, value), below = place, corners_of(part).copy()
         below[:, k] = np.minimum(below[:, k], value)

@@ -100,7 +100,10 @@ class ZonesDirector:
     def _steal(self) -> Part | None:
         while owners := [held for held in self._held.values() if held.divisible]:
             held = max(owners, key=lambda each: len(each.part.corners))
-            part = held.give_zones() if held.busy else held.give_half(self._least, self._greatest)
+            if held.busy:
+                part = held.give_zones()
+            else:
+                part = held.give_half(self._least, self._greatest, lambda: self._candidates.known)
             if part:
                 return part
         return None

@@ -1,6 +1,8 @@
 """Predict how `zones` scales beyond this machine's cores. The figures are simulated.
 
-    python -m benchmarks.scaling MODEL... [--workers 2 8 64] [--solver kernel]
+    python -m benchmarks.scaling MODEL... [--workers 16 64] [--solver kernel]
+
+A model is a file, or one of the families in `scaling_models.py`.
 
 The real director, searchers and solvers run one after another in `tests/simulator.py`. Each step is
 charged the processor time that it took, and each message 1 ms. Start-up is left out.
@@ -10,6 +12,7 @@ import argparse
 import sys
 
 import moipactor
+from benchmarks.scaling_models import FAMILIES
 from moipactor.model.form import Form
 from moipactor.model.reduction import reduce
 from moipactor.solvers.auto import open_solver
@@ -31,13 +34,13 @@ def simulated(form: Form, solver: str, workers: int) -> Run:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="+", metavar="MODEL")
-    parser.add_argument("--workers", type=int, nargs="+", default=[2, 8, 64])
+    parser.add_argument("--workers", type=int, nargs="+", default=[16, 64])
     parser.add_argument("--solver", choices=["kernel", "scip"], default="kernel")
     args = parser.parse_args()
     print("| Model | Workers | Simulated seconds | Speed-up | Work against one worker |")
     print("|---|--:|--:|--:|--:|")
     for path in args.models:
-        form = reduce(moipactor.read(path)).form
+        form = reduce(FAMILIES[path]() if path in FAMILIES else moipactor.read(path)).form
         alone = simulated(form, args.solver, 1)
         for workers in [1, *args.workers]:
             run = alone if workers == 1 else simulated(form, args.solver, workers)

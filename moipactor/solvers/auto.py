@@ -206,7 +206,7 @@ class Contest:
     def _settle(self, kernel: Contender, request: Explore, sweep: SharedSweep) -> Explored:
         """The worker that settles a shared sweep is charged and credited with all of it."""
         before = kernel.solver.progress
-        explored = kernel.solver.explore(replace(request, seconds=0.0, may_share=False))
+        explored = kernel.solver.explore(replace(request, seconds=0.0))
         kernel.pace.record(sweep.work / WORK_IN_A_SECOND, kernel.solver.progress - before)
         return explored
 

@@ -108,7 +108,7 @@ class Explored(Message):
     is_under_way: bool = False
     """Whether the solve of the busy zones has begun."""
     can_share: bool = False
-    """Whether a sweep is under way that is better shared than its part divided."""
+    """Whether its sweeps are so long that they are better shared than its part divided."""
     shared: PieceProgress | None = None
     """In answer to a part, this begins to share a sweep. Its absence refuses a piece."""
 

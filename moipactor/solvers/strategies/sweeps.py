@@ -34,7 +34,7 @@ _DEAR_AIM = 3e7  # unless aiming at it again would cost this much work
 WORTH_SHARING = 1e8
 """The work after which a sweep is likely to outlast the handing out of its pieces."""
 
-_SHARED_PATIENCE = 2  # pieces hear late of each other's solutions, and so take more work
+_LONG_SWEEPS = 5e8
 _FEW_ZONES = 64  # beside its members; a part with more is better divided
 
 
@@ -108,19 +108,19 @@ class Sweeps:
         self._points += len(points)
         self._loaded = make_part(request.part.lower, self._corners())
         explored = Explored(tuple(points), self._loaded, trees, certified=True)
-        return (
-            self._offer(self._sweep, request, explored)
-            if self._sweep and request.may_share
-            else explored
-        )
+        return self._offer(request, explored) if request.may_share else explored
 
-    def _offer(self, sweep: Sweep, request: Explore, explored: Explored) -> Explored:
-        """Say if the sweep under way is long enough to share, and begin to if that is wanted."""
-        cover, work = self._cover, self._trees.work - sweep.work_at_start
-        is_long = max(work, self._reach.expected_work) > WORTH_SHARING
-        can_share = is_long and cover.corners.count <= _FEW_ZONES + 4 * cover.members.count
+    def _offer(self, request: Explore, explored: Explored) -> Explored:
+        """Say if sweeps here are long enough to share, and begin to if that is wanted."""
+        cover, sweep = self._cover, self._sweep
+        work = self._trees.work - sweep.work_at_start if sweep else 0.0
+        is_long = bool(sweep) and max(work, self._reach.expected_work) > WORTH_SHARING
+        # Between long sweeps too: a newcomer would have to learn the right reach again.
+        can_share = is_long or self._reach.longest > _LONG_SWEEPS
+        can_share &= cover.corners.count <= _FEW_ZONES + 4 * cover.members.count
+        is_wanted = is_long and can_share and request.pieces_wanted
         shared = None
-        if (can_share and request.pieces_wanted) or is_overdue(work, request):
+        if sweep and (is_wanted or is_overdue(work, request)):
             shared = self._pieces.begin(self._describe(sweep, work), request)
             self._sweep = None if shared else sweep
         return replace(explored, can_share=can_share, shared=shared)
@@ -143,7 +143,7 @@ class Sweeps:
             reach=sweep.reach,
             is_eased=sweep.eased,
             work=work,
-            work_limit=_SHARED_PATIENCE * (sweep.work_limit - sweep.work_at_start),
+            work_limit=sweep.work_limit - sweep.work_at_start,
             work_between_easings=self._reach.work_between_easings,
             pacing=self._reach.pacing(sweep),
         )

@@ -62,7 +62,8 @@ class Reach:
         self._dear_directions: deque[Floats] = deque(maxlen=64)
         self._dear_reaches: deque[float] = deque(maxlen=64)
         self._surplus = 0.0
-        self._longest = _SHORT_TREE
+        self.longest = _SHORT_TREE
+        """The work of the longest tree of late."""
 
     def move_to(self, lead: Floats, direction: Floats) -> None:
         """Turn to a new lead, whose weights have this direction.
@@ -91,7 +92,7 @@ class Reach:
         closing = depth <= _NEAR_ENOUGH * self._scouting_reach
         reach = depth * (1 + self._surplus) if closing else self._scouting_reach
         member_reach = reach if closing else reach * (1 + _NEIGHBOURS)
-        return Sweep(reach, member_reach, closing, overhead, work, work + _PATIENCE * self._longest)
+        return Sweep(reach, member_reach, closing, overhead, work, work + _PATIENCE * self.longest)
 
     def ease(self, sweep: Sweep) -> None:
         """Ask less of a tree that takes too long. Patience grows, so retries always get further."""
@@ -101,7 +102,7 @@ class Reach:
 
     @property
     def work_between_easings(self) -> float:
-        return _PATIENCE * self._longest / 4
+        return _PATIENCE * self.longest / 4
 
     @property
     def expected_work(self) -> float:
@@ -116,15 +117,13 @@ class Reach:
             sweep.overhead,
             self._allowance,
             self._surplus,
-            self._longest,
+            self.longest,
             *earlier,
         )
 
     def take_over(self, shared: SharedSweep, direction: Floats, lead: Floats) -> Sweep:
         """Go on from where the first worker of a shared sweep was."""
-        closing, overhead, self._allowance, self._surplus, self._longest, reach, work = (
-            shared.pacing
-        )
+        closing, overhead, self._allowance, self._surplus, self.longest, reach, work = shared.pacing
         self._lead, self._direction = lead.copy(), direction
         self._earlier = _Scouting(self._lead, direction, reach, work, 1.0) if work else None
         is_closing = bool(closing) and not shared.is_eased
@@ -135,7 +134,7 @@ class Reach:
 
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
-        self._longest = max(work, 0.95 * self._longest, _SHORT_TREE)
+        self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
             self._note_scouting(sweep, work)
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:
