@@ -5,9 +5,9 @@ Tokens carry no position, which keeps reading fast. A fault's line is found by s
 
 import re
 from dataclasses import dataclass
-from functools import cache
-from itertools import chain, islice
+from itertools import compress, count, islice
 from math import inf
+from operator import itemgetter, mul
 
 from moipactor.formats.faults import line_at, shown, unsupported
 from moipactor.model.draft import ColumnNumbers, Place, PlacedError
@@ -30,6 +30,8 @@ SIGNS = {"+": 1.0, "-": -1.0}
 _DIGITS = frozenset("0123456789.")
 _NO_NAME = _DIGITS | frozenset("-+*^<>=:[],; ") | frozenset(map(chr, range(32)))
 _INFINITY = ("inf", "infinity")
+_SAMPLE = 4000  # characters
+_RUN, _SHORT_ROW = 48, 12  # terms
 
 
 def is_name(token: str) -> bool:
@@ -69,9 +71,18 @@ class Tokens:
         """The name of the row or objective being read."""
 
     def split(self) -> list[str]:
-        # No token has a blank in it, and most words come many times.
+        # No token has a blank in it, and in many files nearly every word is a token.
+        sample = self.text[self.start : min(self.start + _SAMPLE, self.end)].rstrip()
+        if len(TOKEN.findall(sample)) > 1.1 * len(sample.split()):
+            return TOKEN.findall(self.text, self.start, self.end)
         words = self.text[self.start : self.end].split()
-        return list(chain.from_iterable(map(cache(TOKEN.findall), words)))
+        odd = set(words)
+        odd.difference_update(TOKEN.findall(" ".join(odd)))
+        tokens, done = [], 0
+        for at in compress(count(), map(odd.__contains__, words)):
+            tokens += words[done:at] + TOKEN.findall(words[at])
+            done = at + 1
+        return tokens + words[done:]
 
     def position(self, index: int) -> int:
         match = next(islice(TOKEN.finditer(self.text, self.start, self.end), index, None), None)
@@ -169,6 +180,8 @@ class Tokens:
                 columns.append(names[token])
                 values.append(value)
                 index += 1
+                if len(values) % _RUN == _SHORT_ROW:
+                    index = self._plain_runs(index, names, columns, values)
                 token = tokens[index]
             elif has_number:
                 constants.append(value)
@@ -179,3 +192,19 @@ class Tokens:
                 raise self.expected("a number or a variable")
         self.index = index
         return Expression(columns, values, exact_sum(constants) if constants else 0.0)
+
+    def _plain_runs(
+        self, index: int, names: ColumnNumbers, columns: list[int], values: list[float]
+    ) -> int:
+        """Take terms such as `+ 3 x` by the dozen, and return the index after the last."""
+        while len(run := self._tokens[index : index + 3 * _RUN + 1]) > 3 * _RUN:
+            signs, numbers, words = run[::3], run[1::3], run[2::3]
+            is_plain = SIGNS.keys() >= set(signs) and all(map(is_number, set(numbers)))
+            if not (is_plain and _NO_NAME.isdisjoint(map(itemgetter(0), words))):
+                break
+            if max(sizes := list(map(float, numbers))) >= INFINITE:
+                break
+            columns += map(names.__getitem__, words)
+            values += map(mul, sizes, map(SIGNS.__getitem__, signs))
+            index += 3 * _RUN
+        return index

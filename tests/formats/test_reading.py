@@ -191,3 +191,17 @@ def test_the_example_has_named_objectives_of_mixed_senses():
     problem = read(Path(moipactor.__file__).with_name("example.lp"))
     assert problem.objective_names == ("cost", "co2_saved", "jobs")
     assert problem.senses == ("min", "max", "max")
+
+
+@pytest.mark.parametrize("odd_one", [None, 30, 100, 199])
+def test_a_long_row_reads_the_same_with_a_term_of_another_form(tmp_path, odd_one):
+    values = [(-1) ** (j // 3) * (1.5 + j) for j in range(200)]
+    terms = [f"{'-' if value < 0 else '+'} {abs(value)} x{j}" for j, value in enumerate(values)]
+    if odd_one:
+        terms[odd_one], values[odd_one] = f"- x{odd_one} + 7", -1
+    (path := tmp_path / "long.lp").write_text(
+        f"Minimize\n a: {' '.join(terms)}\n b: x0\nSubject To\n c: {' '.join(terms)} <= 9\nEnd\n"
+    )
+    problem = moipactor.read(path)
+    assert problem.objectives[0].tolist() == problem.rows.toarray()[0].tolist() == values
+    assert problem.row_upper.tolist() == [2 if odd_one else 9]
