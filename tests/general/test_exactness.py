@@ -1,5 +1,6 @@
 """The back ends against brute force. `benchmarks/general_campaign.py` runs many more seeds."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import pytest
 from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.digits import BASE, digits_of
+from moipactor.solvers.general.program import Program
+from moipactor.solvers.general.queries import Query
 from moipactor.solvers.interface import UnprovenError
 from moipactor.terms.requests import Optimise
 from moipactor.terms.space import FAR, Box
@@ -116,3 +119,20 @@ def test_a_region_that_cplex_calls_empty_under_every_setting_is_searched():
     pytest.importorskip("cplex")
     model = FAMILIES["largest"](7)
     check_front(GeneralSolver(model.form(), "cplex", effort=Effort.BARE), model)
+
+
+@pytest.mark.parametrize("shortfall", [0, 1], ids=["optimum", "nothing"])
+def test_gurobi_goes_on_with_a_solve_under_a_lower_cutoff_and_on_more_cores(shortfall):
+    pytest.importorskip("gurobipy")
+    rng, none = np.random.default_rng(1), np.zeros(20, int)
+    weights = rng.integers(0, 100, (2, 20))
+    sides = (weights @ (np.arange(20) % 2)).astype(float)
+    model = Model(rng.integers(1, 99, (2, 20)), weights, sides, sides, none, none + 1)
+    program, least = Program(model.form(), "gurobi", 1), int(model.vectors()[:, 0].min())
+    for turn in itertools.count():
+        cutoff = least - shortfall + (500 if turn == 0 else 0)
+        reply = program.solve(Query((1, 0), {}, cutoff), Effort.PROOF, 0.002 * (turn + 1), turn % 2)
+        if reply.conclusive and turn:
+            break
+    assert (reply.optimum is None) == bool(shortfall)
+    assert shortfall or model.costs[0] @ reply.optimum.round() == least

@@ -54,3 +54,13 @@ def test_a_model_past_the_free_edition_is_refused(solver, package, algorithm):
     pytest.importorskip(package)
     with pytest.raises(InputError, match=r"2,001 columns and 4 rows, is too large for this"):
         moipactor.solve(wide(2001), solver=solver, algorithm=algorithm, workers=1)
+
+
+@pytest.mark.parametrize("switched", [1800, 1996])
+def test_implied_rows_never_carry_a_model_past_the_free_edition(switched):
+    pytest.importorskip("gurobipy")
+    costs = np.array([[1] + [0] * switched, [0] + [-1] * 2 + [1] * (switched - 2)])
+    rows = np.vstack([[-switched] + [1] * switched, np.eye(switched + 1)[1:101] * 2 - 1])
+    problem = moipactor.Problem(costs, rows=rows, row_upper=np.r_[0, np.ones(100)], upper=1)
+    result = moipactor.solve(problem, solver="gurobi", workers=1)
+    assert sorted(point.values for point in result) == [(0, 0), (1, -2)]
