@@ -13,7 +13,7 @@ from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
 from moipactor.solvers.stores import Stores
 from moipactor.solvers.strategies.sweeps_pieces import (
-    Pieces,
+    PieceWork,
     is_overdue,
     pack_table,
     set_goal,
@@ -43,7 +43,7 @@ class Sweeps:
         self._trees, self._code, self._reach = trees, trees.code, Reach()
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
         self._solutions = stores.solutions
-        self._pieces, self._on_cores = Pieces(trees, self._seeds), on_cores
+        self._pieces, self._on_cores = PieceWork(trees, self._seeds), on_cores
         self._count = count = trees.goal.objectives
         self._cover = Cover(
             goal=trees.goal,

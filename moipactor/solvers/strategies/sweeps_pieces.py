@@ -38,7 +38,7 @@ def set_goal(trees: Trees, sweep: SharedSweep) -> None:
     trees.goal.minimising = 0
 
 
-class Pieces:
+class PieceWork:
     def __init__(self, trees: Trees, seeds: Seeds) -> None:
         self._trees, self._seeds, self._count = trees, seeds, trees.goal.objectives
         self._aim: tuple[float, ...] = ()
