@@ -1,4 +1,4 @@
-"""Seeded models that keep one worker busy for minutes, for `scaling.py`."""
+"""Seeded models with long searches of three kinds, for `scaling.py`."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ def assignment(size: int = 72) -> Problem:
     return generate("assignment", 3, size, 0)
 
 
-def knapsacks(size: int = 290, rows: int = 5) -> Problem:
+def knapsacks(size: int = 250, rows: int = 5) -> Problem:
     """Two objectives and several knapsack rows: some hundreds of points, in long sweeps."""
     rng = np.random.default_rng(0)
     weights, profits = rng.integers(10, 100, (rows, size)), rng.integers(10, 100, (2, size))
@@ -19,7 +19,7 @@ def knapsacks(size: int = 290, rows: int = 5) -> Problem:
     return Problem(profits, senses=["max"] * 2, rows=weights, row_upper=room, upper=1, integer=True)
 
 
-def habitats(size: int = 12, species: int = 10) -> Problem:
+def habitats(size: int = 11, species: int = 10) -> Problem:
     """Protect squares of a map for each species: their price against the fence around them.
 
     The relaxation is weak, and the fence has few lengths.
