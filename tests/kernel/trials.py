@@ -104,15 +104,18 @@ class Sharing:
 
     def __init__(self, kernel, longest, refuses=False):
         self.kernel, self.longest, self.refuses, self.pieces = kernel, longest, refuses, 0
+        self.turns = 0
 
     def explore(self, request):
         if request.piece and self.refuses:
             return Explored((), request.part, 0)
         self.pieces += bool(request.piece and not request.piece.turn)
         longest = self.longest if request.longest < np.inf else np.inf
-        return replace(
-            self.kernel.explore(replace(request, seconds=0.0, longest=longest)), solves=1
-        )
+        # An unshared sweep of very many turns would never outlast the loss of its actor.
+        self.turns += 1
+        seconds = 0.01 * (self.turns > 500)
+        explored = self.kernel.explore(replace(request, seconds=seconds, longest=longest))
+        return replace(explored, solves=1)
 
 
 def shared_trial(model, seed, front=None):
