@@ -12,6 +12,7 @@ import numpy as np
 
 from moipactor.formats.lp_writer import legal_names
 from moipactor.model.form import TOLERANCE, Floats
+from moipactor.model.pivots import limit_pivots
 from moipactor.model.problem import Problem, own_names
 from moipactor.model.rational import exact_sum
 
@@ -95,6 +96,7 @@ class HelperValues:
         highs.changeColsCost(len(every), every, (costs / np.where(sizes, sizes, 1)).sum(axis=0))
         highs.changeColsIntegrality(len(every), every, integer.astype(np.uint8))
         highs.addRows(len(starts), row_lower, row_upper, len(factors), starts, columns, factors)
+        limit_pivots(highs)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             # Break as little as possible, so that the check names the row that is at fault.

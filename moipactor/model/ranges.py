@@ -14,6 +14,7 @@ import numpy as np
 
 from moipactor.model.cases import Cases
 from moipactor.model.form import Flags, Floats, Integers
+from moipactor.model.pivots import limit_pivots
 from moipactor.model.rational import INFINITE, Exact, exact
 from moipactor.model.sparse import SparseRows
 
@@ -135,6 +136,7 @@ class Ranges:
         highs.addRows(
             rows.shape[0], *self._sides, len(rows.value), rows.start[:-1], rows.column, rows.value
         )
+        limit_pivots(highs)
         highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return inf

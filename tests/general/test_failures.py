@@ -3,6 +3,7 @@
 import itertools
 import math
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -154,6 +155,29 @@ def test_highs_solves_whatever_threads_an_earlier_one_had():
     for threads in (3, 2):
         assert Highs(matrix, threads).solve(job).solutions[-1].tolist() == [2, 0]
         assert Relaxation(matrix).solve(job).x.tolist() == [1.5, 0]
+
+
+def test_a_relaxation_on_which_the_simplex_cycles_ends_and_spoils_no_other():
+    rows = np.array(
+        [
+            [0.999999845454, 0.999999845454, 1.000000245455, 0.999999745454, -1],
+            [9999992, 9999996, 9999993, 9999993, 0],
+            [9999999, 9999993, 9999997, 9999997, 0],
+        ]
+    )
+    starts, columns = np.array([0, 5, 9, 13]), rows.nonzero()[1]
+    relaxation = Relaxation(Matrix(starts, columns, rows[rows != 0], np.zeros(5, bool)))
+    job = Job(
+        costs=np.array([0.999999845525, 0.999999845516, 1.000000245408, 0.999999745516, 0]),
+        lower=np.array([-1.0, 0, 0, -3, 0]),
+        upper=np.array([0.0, 1, 1, -2, 0]),
+        row_lower=np.array([-np.inf, -9999991, -1e7]),
+        row_upper=np.array([-0.999999845454, np.inf, np.inf]),
+        seconds=20,
+    )
+    assert relaxation.solve(job).claim is not Claim.OUT_OF_TIME
+    loose = replace(job, row_lower=np.full(3, -np.inf))
+    assert relaxation.solve(loose).x.tolist() == job.lower.tolist()
 
 
 def test_a_solver_that_cannot_resume_is_seldom_interrupted():

@@ -6,6 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from moipactor.model.pivots import limit_pivots
 from moipactor.solvers.backends.changes import answer_to, changed, conclusively, with_rows
 from moipactor.solvers.backends.interface import Answer, Claim, Effort, Job, Matrix
 
@@ -38,6 +39,7 @@ def _extend(highs: Any, matrix: Matrix) -> None:
     entries = len(values), starts, matrix.column_index[skipped:], values
     if highs.addRows(len(sides), sides, sides, *entries) == highspy.HighsStatus.kError:
         raise OverflowError("HiGHS refuses the size of a coefficient")
+    limit_pivots(highs)
 
 
 def pose(highs: Any, job: Job, last: Job | None) -> None:

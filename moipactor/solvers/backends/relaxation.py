@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moipactor.model.form import Floats, Integers
+from moipactor.model.pivots import limit_pivots
 from moipactor.solvers.backends.highs import CLAIMS, load, pose, run
 from moipactor.solvers.backends.interface import Claim, Job, Matrix
 
@@ -32,6 +33,7 @@ class Relaxation:
         """Append compressed sparse rows. Later jobs give their sides."""
         free = np.full(len(start) - 1, np.inf)
         self._highs.addRows(len(free), -free, free, len(value), start[:-1], column, value)
+        limit_pivots(self._highs)
         if last := self._last:
             lower, upper = np.append(last.row_lower, -free), np.append(last.row_upper, free)
             self._last = replace(last, row_lower=lower, row_upper=upper)
@@ -53,4 +55,6 @@ class Relaxation:
         claim, is_ray = CLAIMS.get(status, Claim.FAILED), status == "kInfeasible"
         x = np.array(solution.col_value)
         duals = highs.getDualRay()[2] if is_ray else solution.row_dual
+        if status == "kIterationLimit":  # The next solve would go round the same bases.
+            highs.clearSolver()
         return Relaxed(claim, x, np.array(duals), is_ray)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from moipactor.model.form import Floats
+from moipactor.model.pivots import limit_pivots
 from moipactor.solvers.backends.highs import load, pose, run
 from moipactor.solvers.backends.interface import Job
 from moipactor.solvers.survey.program import SurveyGoal, SurveyProgram
 
 _DUAL_TOLERANCE, _WANDERING = 1e-9, 1000
 _ROUNDING = 1e-11
-_ANY_PIVOTS = 2**31 - 1
 _LEAST_VIOLATION = 1e-8
 
 
@@ -120,7 +120,7 @@ class LpSolver:
         highs = self._highs
         highs.setOptionValue("simplex_iteration_limit", pivots)
         self.resolve(lower, upper, math.inf)
-        highs.setOptionValue("simplex_iteration_limit", _ANY_PIVOTS)
+        limit_pivots(highs)
         return math.inf if self.is_empty else highs.getObjectiveValue() / self._unit + self._offset
 
 
