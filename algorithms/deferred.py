@@ -40,8 +40,7 @@ class Deferred:
         """Give out some zones that no longer lie within any that are searched."""
         for at, part in enumerate(self.parts):
             if (free := without(part, covering(searched, part.lower))).corners:
-                corners = corners_of(part)
-                left = corners[~within(corners, corners_of(free))]
-                self.parts[at : at + 1] = [make_part(part.lower, left)] if len(left) else []
+                left = without(part, free.corners)
+                self.parts[at : at + 1] = [left] if left.corners else []
                 return free
         return None

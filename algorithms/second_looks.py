@@ -8,7 +8,6 @@ from collections.abc import Collection
 from moipactor.algorithms.holding import Holding
 from moipactor.algorithms.protocol import Tell
 from moipactor.algorithms.zones_messages import ZonesBounds, ZonesJob
-from moipactor.terms.requests import Branch
 from moipactor.terms.space import Part
 
 
@@ -28,7 +27,7 @@ class SecondLooks:
             if held.other_goals:
                 goal, held.other_goals = held.other_goals[0], held.other_goals[1:]
                 part = self._parts[actor] = Part(held.part.lower, held.busy)
-                return ZonesJob(part, branch=Branch(goal, ()))
+                return ZonesJob(part, look=goal)
         return None
 
     def end(self, actor: int) -> None:

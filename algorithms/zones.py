@@ -9,7 +9,8 @@ For an idle slot, the director cuts a busy actor's part in two at some value of 
 newcomer gets what lies below, and the owner is told to raise its lower bound. Points near a border
 are passed on to the neighbours, who then need not find them again.
 
-A sweep of the kernel that goes on for long is not cut across, but shared in *pieces* of its tree.
+A sweep of the kernel that goes on for long is shared in *pieces* of its tree. Only a zone with much
+of the front's width is cut through instead.
 
 Where single proofs are costly, there are too few of them to wait for or to do twice. Solvers then
 cut the region by unproven *candidates* too, which the director keeps, and say which zones they are

@@ -12,7 +12,10 @@ from moipactor.terms.sweeps import FinishedSweep, Piece, PieceProgress, SharedSw
 
 @message
 class ZonesJob(Message):
-    """A part to explore. A `branch` is one of several for the zones with corners `divided`."""
+    """A part to explore, or only to take a second `look` at, with that goal.
+
+    A `branch` is one of several for the zones with corners `divided`.
+    """
 
     part: Part
     news: Findings = NO_FINDINGS
@@ -21,6 +24,7 @@ class ZonesJob(Message):
     divided: bytes = b""
     may_share: bool = True
     finished: FinishedSweep | None = None
+    look: Vector = ()
 
 
 @message

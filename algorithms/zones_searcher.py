@@ -121,6 +121,7 @@ class ZonesSearcher:
             may_share=self._job.may_share,
             pieces_wanted=self._wanted,
             finished=self._finished,
+            look=self._job.look,
         )
         self._known, self._news, self._wanted, self._finished = [], [], 0, None
         return Step(reports, request)

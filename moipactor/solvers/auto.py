@@ -14,7 +14,7 @@ from moipactor.model.form import Form
 from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.stores import Stores
-from moipactor.terms.requests import Branch, Explore, Explored, Optimise, Optimum
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 from moipactor.terms.sweeps import WORK_IN_A_SECOND, SharedSweep
 
 if TYPE_CHECKING:
@@ -153,8 +153,10 @@ class Contest:
                 return optimum
 
     def explore(self, request: Explore) -> Explored:
+        if request.look:
+            return self.generals[0].solver.explore(request)
         if request.branch:
-            return self._search_branch(request, request.branch)
+            return self._search_branch(request)
         if request.piece:
             return self._search_piece(request, request.piece.sweep)
         if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
@@ -178,11 +180,10 @@ class Contest:
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
 
-    def _search_branch(self, request: Explore, branch: Branch) -> Explored:
+    def _search_branch(self, request: Explore) -> Explored:
         general, started = self.generals[0], time.perf_counter()
         explored = general.solver.explore(request)
-        if branch.bounds:
-            general.pace.record(time.perf_counter() - started, not explored.rest.corners)
+        general.pace.record(time.perf_counter() - started, not explored.rest.corners)
         return explored
 
     def _kernel_for(self, sweep: SharedSweep) -> Contender | None:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from moipactor.model.form import Flags, Integers
 from moipactor.terms.findings import Findings, unpack_planes, unpack_vectors
-from moipactor.terms.parts import Corners
+from moipactor.terms.parts import Corners, within
 from moipactor.terms.space import Point
 
 _FEW = 32
@@ -37,6 +37,10 @@ class Solutions:
     def values(self) -> Integers:
         self._sift()
         return self._values
+
+    def within(self, corners: Corners) -> tuple[Point, ...]:
+        """Return the points that lie in one of these zones."""
+        return tuple(compress(self.points, within(self.values, corners)))
 
     def best(self, weights: ArrayLike, upper: ArrayLike) -> Point | None:
         """Return the point `<= upper` with the least weighted sum, if there is any."""

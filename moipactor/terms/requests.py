@@ -44,8 +44,7 @@ class Optimum(Message):
 class Branch(Message):
     """The solutions that keep to some `bounds`, each a column with its least and greatest value.
 
-    It is one piece of a solve for the least `weights @ y`, which took too long whole. With
-    no bounds it is a second look at zones that another worker has, and may be given up.
+    It is one piece of a solve for the least `weights @ y`, which took too long whole.
     """
 
     weights: Vector
@@ -82,6 +81,8 @@ class Explore(Message):
     pieces_wanted: int = 0
     piece: PieceTask | None = None
     finished: FinishedSweep | None = None
+    look: Vector = ()
+    """The goal of a second look at zones that another worker has. It may be given up."""
 
 
 @message

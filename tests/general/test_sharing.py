@@ -108,7 +108,7 @@ def test_an_idle_worker_looks_at_a_busy_zone_but_does_not_answer_for_it():
     director, zone = ZonesDirector(make_setup(2, 3), None), (9, FAR)
     director.assign(0)
     report(director, 0, [zone], busy=[zone], other_goals=((0, 1),))
-    assert director.assign(1).branch == Branch((0, 1), ())
+    assert director.assign(1).look == (0, 1)
     assert director.assign(2) is None
     report(director, 1, [], plans=[(8, 3)])
     saved = director.save()

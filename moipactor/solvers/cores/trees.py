@@ -77,10 +77,6 @@ class CoreTrees:
     def core(self) -> Core:
         return self._base.lineage[0].core
 
-    @property
-    def layout(self) -> str:
-        return self.core.digest
-
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         started = time.process_time_ns()
         self._root = self._base.solve_with_cuts(

@@ -68,14 +68,17 @@ class Runner:
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
-        self._solve(replace(query, is_guess=True), self._tuner.favourite, seconds, math.inf)
+        self.glance(replace(query, is_guess=True), seconds)
+
+    def glance(self, query: Query, seconds: float) -> Reply:
+        """Solve once, with no second try, and return whatever comes of it."""
+        return self._solve(query, self._tuner.favourite, seconds, math.inf)[0]
 
     def _confirmed(self, query: Query, reply: Reply, seconds: float, deadline: float) -> Reply:
         """Where a claim of `EMPTY` is in doubt, have another solver look for a solution."""
         if reply.claim is not Claim.EMPTY or not (recheck := self.program.recheck(query)):
             return reply
-        allowed = _SECOND_OPINION * (seconds + 0.2)
-        second, _ = self._referee._solve(recheck, Effort.BARE, allowed, math.inf)
+        second = self._referee.glance(recheck, _SECOND_OPINION * (seconds + 0.2))
         if second.solutions and not second.conclusive:
             return self._referee.answer(recheck, deadline)
         return second if second.claim is Claim.OPTIMAL else reply

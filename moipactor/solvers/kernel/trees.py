@@ -33,11 +33,7 @@ class Trees(Protocol):
 
     @property
     def core(self) -> Core:
-        """What is searched. The bounds of a subtree are on its columns."""
-
-    @property
-    def layout(self) -> str:
-        """Trees with the same layout search the same solutions, and can exchange subtrees."""
+        """What is searched. Trees with equal cores can exchange subtrees, on its columns."""
 
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         """Return a plane that touches the relaxation near the corner, and its certified floor."""

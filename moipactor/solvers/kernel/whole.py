@@ -27,10 +27,6 @@ class WholeTrees:
     def work(self) -> float:
         return self._tree.work
 
-    @property
-    def layout(self) -> str:
-        return self.core.digest
-
     def aim(self, corner: Floats) -> tuple[Floats, float]:
         return view(self._tree.certificate.plane), self.code.aim(self._tree, corner)
 

@@ -5,7 +5,7 @@ import numpy as np
 from moipactor.model.form import Flags, Floats
 from moipactor.solvers.strategies.minimiser import Minimiser
 from moipactor.terms.parts import Corners
-from moipactor.terms.space import FAR, Point, Vector
+from moipactor.terms.space import FAR, Point, Vector, unit_vector
 
 _NEARBY_POINTS, _WIDEST_GAP = 12, 6.0
 """A zone can pass for empty only if it is at most so many times as wide as the gaps nearby."""
@@ -68,8 +68,8 @@ class Bearings:
     def other_goals(self, weights: Vector, corner: Corners) -> tuple[Vector, ...]:
         """Return the objectives that could find another end of a zone, the likeliest first."""
         room = corner - self._values.min(axis=0, initial=FAR)
-        goals = np.eye(self._count, dtype=int)[[k for k in np.argsort(-room) if room[k]]]
-        return tuple(goal for goal in map(tuple, goals.tolist()) if goal != weights)
+        goals = (unit_vector(k, self._count) for k in np.argsort(-room).tolist() if room[k])
+        return tuple(goal for goal in goals if goal != weights)
 
     def nearest_first(self, zones: Corners, first: Corners) -> Corners:
         """The zone that is still to be walked through is adjacent, however far its lead reaches."""

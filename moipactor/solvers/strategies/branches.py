@@ -7,7 +7,6 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import compress
 
 import numpy as np
 
@@ -32,7 +31,7 @@ _GUESS_SHARE = 0.05  # of a second look
 class BranchSearch:
     def __init__(self, solver: Minimiser, clock: Callable[[], float] = time.process_time) -> None:
         self._solver, self._clock = solver, clock
-        self._unfinished: tuple[Branch, bytes] | None = None
+        self._unfinished: tuple[Branch | Vector, bytes] | None = None
         self._seconds, self._is_divisible = 0.0, True
 
     def explore(self, request: Explore, branch: Branch) -> Explored:
@@ -68,21 +67,20 @@ class BranchSearch:
         findings = Findings(() if point is None else (point,))
         return Explored((), make_part(lower, zones), 1, False, findings, pack_vectors(zones))
 
-    def look(self, request: Explore, goal: Vector, patience: float) -> Explored:
+    def look(self, request: Explore, patience: float) -> Explored:
         """Do a stint of a second look at a zone. It ends with its first result, or `patience`."""
-        solver, corners = self._solver, corners_of(request.part)
+        solver, goal, corners = self._solver, request.look, corners_of(request.part)
         solutions, boxes = solver.stores.solutions, corners[:0]
-        if self._unfinished != (subject := (Branch(goal, ()), corners.tobytes())):
+        if self._unfinished != (subject := (goal, corners.tobytes())):
             self._unfinished, self._seconds = subject, 0.0
             solver.guess(goal, corners[0], goal.index(1), _GUESS_SHARE * patience)
-        if not within(solutions.values, corners).any():
+        if not solutions.within(corners):
             seconds, started = min(stint(solver, 0.0), patience - self._seconds), self._clock()
             with suppress(OutOfTimeError):
                 point = solver.least(goal, corners, time.monotonic() + seconds)
                 boxes = proven_empty(goal, corners, point)
             self._seconds += self._clock() - started
-        plans = tuple(compress(solutions.points, within(solutions.values, corners)))
-        findings = Findings(plans, boxes=pack_vectors(boxes))
+        findings = Findings(solutions.within(corners), boxes=pack_vectors(boxes))
         is_over = findings or self._seconds > 0.9 * patience
         return Explored(
             (), make_part(request.part.lower, [] if is_over else corners), 1, False, findings

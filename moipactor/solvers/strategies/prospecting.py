@@ -1,7 +1,6 @@
 """The cheap half of the stepwise search: it cuts out the solutions that it can find."""
 
 from collections.abc import Callable
-from itertools import compress
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from moipactor.solvers.strategies.bearings import Bearings
 from moipactor.solvers.strategies.frontier import Frontier
 from moipactor.solvers.strategies.minimiser import Minimiser
 from moipactor.solvers.strategies.pacing import Pacing, Ties
-from moipactor.terms.parts import Corners, within
+from moipactor.terms.parts import Corners
 from moipactor.terms.space import Part, Point, Vector, unit_vector
 
 _POLISHING_ROUNDS, _GUESSED_AGAIN = 4, 8
@@ -60,8 +59,7 @@ class Prospector:
 
     def adopt_stored(self, corners: Corners) -> bool:
         """Cut every stored solution out of these zones, and tell whether there was any."""
-        solutions = self._solver.stores.solutions
-        inside = list(compress(solutions.points, within(solutions.values, corners)))
+        inside = self._solver.stores.solutions.within(corners)
         adopted = [point for point in inside if self.is_open(point)]
         for point in adopted:
             self.frontier.adopt(point)

@@ -101,10 +101,8 @@ class Stepwise:
         """
         self._solver.stores.solutions.add(request.news.plans)
         self._solver.stores.empty.learn(request.news)
-        if request.branch and not request.branch.bounds:
-            return self._branch_search.look(
-                request, request.branch.weights, self._pacing.look_seconds
-            )
+        if request.look:
+            return self._branch_search.look(request, self._pacing.look_seconds)
         if request.branch:
             return self._branch_search.explore(request, request.branch)
         deadline, solves = time.monotonic() + request.seconds, self._solves
@@ -271,7 +269,7 @@ class Stepwise:
         corners, solutions = step.corners, self._solver.stores.solutions
         if len(corners) == 1 and (best := solutions.best(step.weights, corners[0])):
             corners = emptied(step.weights, corners, weighted_sum(step.weights, best.values))
-        if len(corners) and not within(solutions.values, corners).any():
+        if len(corners) and not solutions.within(corners):
             whole = Branch(step.weights, ())
             self._branches = self._solver.divide(whole, corners, self._unfinished_seconds)
             if not self._branches:
@@ -400,7 +398,7 @@ class Stepwise:
         if len(frontier.outline) > 1 or not is_due or (self._steps and self._pacing.is_cheap):
             return None
         corner = zones[zones[:, self._lead].argmax()]
-        inside = within(self._solver.stores.solutions.values, corner[None]).sum()
+        inside = len(self._solver.stores.solutions.within(corner[None]))
         if corner.min() < FAR // 2 and inside < 2:
             return None
         return _ProofStep(self._bearings.even_weights(corner[None]), corner[None])

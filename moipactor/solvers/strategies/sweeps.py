@@ -93,9 +93,10 @@ class Sweeps:
                 self._make_room(2 * cover.corners.capacity)
         points: list[Point] = []
         trees = 0
-        if request.finished and request.finished.sweep.layout == self._trees.layout:
+        if request.finished and request.finished.sweep.layout == self._trees.core.digest:
             points, trees = self._settle_shared(request.finished), 1
-        while cover.corners.count and not (trees and time.perf_counter() > deadline):
+        is_due = not trees or time.perf_counter() <= deadline
+        while cover.corners.count and is_due:
             sweep, self._sweep = self._sweep or self._begin_sweep(), None
             if sweep and self._run(sweep, deadline):
                 new = self._settle(sweep, self._trees.work - sweep.work_at_start)
@@ -103,8 +104,7 @@ class Sweeps:
                 trees += 1
             else:
                 self._sweep = sweep
-            if time.perf_counter() > deadline:
-                break
+            is_due = time.perf_counter() <= deadline
         self._points += len(points)
         self._loaded = make_part(request.part.lower, self._corners())
         explored = Explored(tuple(points), self._loaded, trees, certified=True)
@@ -133,7 +133,7 @@ class Sweeps:
 
         return SharedSweep(
             on_cores=self._on_cores,
-            layout=self._trees.layout,
+            layout=self._trees.core.digest,
             lead=listed(cover.lead),
             members=pack_table(read_zones(cover.members)),
             weights=listed(goal.weights),

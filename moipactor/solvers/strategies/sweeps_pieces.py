@@ -64,7 +64,7 @@ class PieceWork:
     def search(self, task: PieceTask, request: Explore) -> PieceProgress | None:
         """Go on with a piece for a while, or return None if it is not for these trees."""
         trees, sweep, deadline = self._trees, task.sweep, time.perf_counter() + request.seconds
-        if sweep.layout != trees.layout:
+        if sweep.layout != trees.core.digest:
             return None
         if self._running != (task.turn, task.piece):
             self._plant(task)
