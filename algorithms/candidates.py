@@ -29,6 +29,8 @@ class Candidates:
     def __init__(self, objectives: int, saved: SavedCandidates) -> None:
         self._count = objectives
         self._found = [unpack_vectors(saved.found, objectives)]
+        self.found = len(self._found[0])
+        """How many points were reported."""
         self._doubts = {
             point: unpack_vectors(boxes, objectives)
             for point, boxes in zip(saved.points, saved.doubts, strict=True)
@@ -47,6 +49,7 @@ class Candidates:
     def note_found(self, vectors: Corners) -> None:
         """Take the values of proven points."""
         self._found.append(vectors)
+        self.found += len(vectors)
         self._drop_dominated(vectors)
 
     def add(self, point: Point) -> None:

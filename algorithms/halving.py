@@ -1,4 +1,6 @@
-"""Where `zones` cuts a part in two. This decides speed, and never correctness."""
+"""When and where `zones` cuts a part in two. This decides speed, and never correctness."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,33 @@ Border = tuple[int, int]
 
 _WIDE_SHARE = 0.45  # of the front's width, for a zone to be cut through
 _FEWEST_VALUES = 16
+_POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 8, 4
+
+
+class Supply(NamedTuple):
+    """The `parts` that are searched can keep a `crew` busy, and have given so many `points`.
+
+    Neighbouring zones have nearly the same trees. So each cut makes sweeps repeat each other, and
+    is made only as far as sharing them cannot occupy the `workers`.
+    """
+
+    workers: int
+    parts: int
+    crew: int
+    points: int
+
+    @property
+    def allows_a_cut(self) -> bool:
+        return self.points >= _POINTS_FOR_A_PART * (self.parts + 1)
+
+    @property
+    def is_short(self) -> bool:
+        return self.crew < self.workers
+
+    @property
+    def is_scarce(self) -> bool:
+        """Whether there is no time to see how long the sweeps of a part become."""
+        return self.parts <= 1 + self.workers // _WORKERS_FOR_A_PART
 
 
 def median_cut(part: Part, least: Corners, greatest: Corners) -> Border | None:
@@ -20,10 +49,11 @@ def median_cut(part: Part, least: Corners, greatest: Corners) -> Border | None:
     ordered = np.sort(corners_of(part), axis=0)
     last = len(ordered) - 1
     medians = ordered[last // 2]
+    if len(part.lower) == 2:  # A solver may be at work at the upper end of the first objective.
+        return (0, int(medians[0])) if medians[0] < ordered[last, 0] else None
     low, high = np.clip(ordered[[last // 8, last - last // 8]], least, greatest)
     widths = np.where(medians < ordered[last], (high - low) / np.maximum(greatest - least, 1), -1)
-    # With two objectives, a solver may be at work at the upper end of the first.
-    k = 0 if len(part.lower) == 2 else int(widths.argmax())
+    k = int(widths.argmax())
     return None if widths[k] < 0 else (k, int(medians[k]))
 
 

@@ -1,11 +1,12 @@
 """What the director of `zones` knows of one actor, and how it takes work from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from operator import le
 
 import numpy as np
 
-from moipactor.algorithms.halving import cut_through_zone, median_cut
+from moipactor.algorithms.halving import Supply, cut_through_zone, median_cut
 from moipactor.algorithms.zones_messages import (
     NO_PEERS,
     ZonesBounds,
@@ -22,12 +23,18 @@ from moipactor.terms.space import FAR, Part, Vector
 # sweep is so far on that a newcomer to its few zones would only repeat it.
 _LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
 
+_RIPE = 6  # reports, within which the sweeps of a part grow to their real length
+
+
+def top_of(part: Part) -> Vector:
+    return tuple(corners_of(part).max(axis=0, initial=-FAR).tolist())
+
 
 @dataclass
 class Holding:
     job: ZonesJob
     part: Part
-    top: Corners
+    top: Vector
     """No corner exceeds this."""
     divisible: bool = False
     """False after each cut, until the owner's next report shows what is really left."""
@@ -45,24 +52,35 @@ class Holding:
     has_spoken: bool = True
     """Whether it has begun or reported since then."""
     # For the kernel.
-    can_share: bool = False
+    crew: int = 0
+    reports: int = 0
+    """Since its part was last cut."""
+    habits: tuple[float, ...] = ()
+    """Only a solver that sweeps has any."""
     reports_due: int = 0
     """Before it is asked again to share its sweep."""
 
     def follow(self, note: ZonesProgress) -> None:
         before, self.part = self.part, without(raised(note.rest, self.part.lower), self.ceded)
-        self.top = corners_of(self.part).max(axis=0, initial=-FAR)
         self.divisible = bool(self.part.corners) and not self.job.branch
-        self.quiet_reports = self.quiet_reports + 1 if self.part == before else 0
+        if self.part == before:
+            self.quiet_reports += 1
+        else:
+            self.quiet_reports, self.top = 0, top_of(self.part)
         self.is_narrowed |= self.part.lower != note.rest.lower
         if self.busy != note.busy:
             self.busy, self.other_goals = note.busy, None
         if self.other_goals is None:
             self.other_goals = note.other_goals or None
-        self.has_spoken, self.can_share = True, note.can_share
+        self.has_spoken, self.crew, self.habits = True, note.crew, note.habits
+        self.reports += 1
         self.reports_due = max(self.reports_due - 1, 0)
         if self.job.finished:
             self.job = replace(self.job, finished=None)
+
+    def meets(self, low: Sequence[float], high: Sequence[float]) -> bool:
+        """Whether its part may reach into this box."""
+        return all(map(le, low, self.top)) and all(map(le, self.part.lower, high))
 
     def tells(self) -> list[Message]:
         """Return what it has yet to hear."""
@@ -96,20 +114,24 @@ class Holding:
         return make_part(self.part.lower, spare)
 
     def give_half(
-        self, least: Corners, greatest: Corners, known: Callable[[], Corners]
+        self, supply: Supply, least: Corners, greatest: Corners, known: Callable[[], Corners]
     ) -> Part | None:
         """Take what lies below a border. `least` and `greatest` bound the `known` points."""
         part, place, self.divisible = self.part, None, False
-        if self.quiet_reports > _LATE_IN_SWEEP and len(corners_of(part)) <= _FEW_ZONES:
+        is_small = len(corners_of(part)) <= _FEW_ZONES
+        is_early = is_small and self.reports < _RIPE and not supply.is_scarce
+        if self.habits and (is_early or not supply.allows_a_cut):
             return None
-        if len(part.lower) == 2 and (self.can_share or self.quiet_reports >= _LONG_SWEEP):
+        if is_small and self.quiet_reports > _LATE_IN_SWEEP:
+            return None
+        if len(part.lower) == 2 and (self.crew or self.quiet_reports >= _LONG_SWEEP):
             place = cut_through_zone(part, known())
-        if not (place or self.can_share):
+        if not place and (supply.is_short or not self.crew):
             place = median_cut(part, least, greatest)
         if place is None:
             return None
         (k, value), below = place, corners_of(part).copy()
         below[:, k] = np.minimum(below[:, k], value)
         self.part = raised(part, (*part.lower[:k], value + 1, *part.lower[k + 1 :]))
-        self.is_narrowed = True
+        self.is_narrowed, self.reports = True, 0
         return make_part(part.lower, below)

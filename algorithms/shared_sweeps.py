@@ -24,6 +24,7 @@ from moipactor.terms.sweeps import (
     Piece,
     PieceProgress,
     PieceTask,
+    crew_for,
 )
 
 _MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
@@ -37,7 +38,7 @@ class _Share:
         self.values = np.zeros((0, len(saved.part.lower)), np.int64)
         self.log = bytearray()
         """The vectors of all solutions that were ever kept, in order."""
-        self.holders, self.is_over = 0, False
+        self.holders, self.most_holders, self.is_over = 0, 1, False
         self._add(saved.solutions)
 
     def take(self, progress: PieceProgress) -> None:
@@ -93,6 +94,11 @@ class SharedSweeps:
     def parts(self) -> list[Part]:
         return [*(share.part for share in self._shares), *self.refused]
 
+    @property
+    def crew(self) -> int:
+        """How many workers these sweeps, and the next ones in their parts, can keep busy."""
+        return sum(max(share.sweep.crew, crew_for(share.sweep.work)) for share in self._shares)
+
     def begin(self, actor: int, part: Part, progress: PieceProgress) -> list[Tell]:
         """Take over the part of an actor that goes on with a piece of its sweep."""
         assert progress.left is not None
@@ -111,7 +117,7 @@ class SharedSweeps:
         for share in self._shares:
             if not (share.holders or share.waiting):
                 self._shares.remove(share)
-                finished = FinishedSweep(share.sweep, tuple(share.solutions))
+                finished = FinishedSweep(share.sweep, tuple(share.solutions), share.most_holders)
                 return ZonesJob(share.part, finished=finished)
         return None
 
@@ -156,7 +162,7 @@ class SharedSweeps:
         if not (idle or self._holders):
             return []
         holders = [(actor, each) for actor, each in self._holders.items() if not each.share.is_over]
-        wanted = idle + len(holders) // 4 - sum(each.asked for _, each in holders)
+        wanted = idle + len(holders) // 4 - -(-sum(each.asked for _, each in holders) // 2)
         wanted -= sum(len(share.waiting) for share in self._shares)
         if wanted <= 0:
             return []
@@ -168,11 +174,12 @@ class SharedSweeps:
             count = min(-(-wanted // (len(free) - place)), _MOST_PIECES_AT_ONCE)
             holder.asked, holder.reports_due, wanted = count, _REPORTS_FOR_AN_ANSWER, wanted - count
             tells.append(Tell(actor, SweepNews(count)))
-        sharers = [(actor, held) for actor, held in others.items() if held.can_share]
-        if idle and wanted and sharers and not any(held.reports_due for _, held in sharers):
-            actor, held = max(sharers, key=lambda pair: pair[1].quiet_reports)
-            held.reports_due = _REPORTS_FOR_AN_ANSWER
-            tells.append(Tell(actor, SweepNews(min(wanted, _MOST_PIECES_AT_ONCE))))
+        sharers = [(actor, held) for actor, held in others.items() if held.crew]
+        sharers.sort(key=lambda pair: (-pair[1].reports_due, -pair[1].quiet_reports))
+        for actor, held in sharers[: -(-min(idle, wanted) // _MOST_PIECES_AT_ONCE)]:
+            if not held.reports_due:
+                held.reports_due = _REPORTS_FOR_AN_ANSWER
+                tells.append(Tell(actor, SweepNews(min(wanted, _MOST_PIECES_AT_ONCE))))
         return tells
 
     def save(self) -> list[SavedSweep]:
@@ -186,6 +193,7 @@ class SharedSweeps:
     def _hold(self, actor: int, share: _Share, piece: Piece) -> None:
         self._holders[actor] = _Holder(share, piece, len(share.log))
         share.holders += 1
+        share.most_holders = max(share.most_holders, share.holders)
 
     def _release(self, actor: int) -> _Holder:
         holder = self._holders.pop(actor)

@@ -25,13 +25,15 @@ more than it must.
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from moipactor.algorithms.candidates import Candidates, SavedCandidates
 from moipactor.algorithms.deferred import Deferred, covering
 from moipactor.algorithms.divided import DividedSolves
-from moipactor.algorithms.holding import Holding
+from moipactor.algorithms.halving import Supply
+from moipactor.algorithms.holding import Holding, top_of
 from moipactor.algorithms.protocol import Algorithm, Reaction, Report, Setup, Tell
 from moipactor.algorithms.second_looks import SecondLooks
 from moipactor.algorithms.shared_sweeps import SharedSweeps
@@ -56,7 +58,7 @@ _RECENT_POINTS, _RECENT_BOXES = 64, 256  # what a newcomer is told of, where pro
 
 class ZonesDirector:
     def __init__(self, setup: Setup, saved: ZonesSaved | None) -> None:
-        self._count = setup.objectives
+        self._count, self._workers = setup.objectives, setup.workers
         saved = saved or ZonesSaved(
             (make_part(setup.lower, [[FAR] * self._count]),), SavedCandidates()
         )
@@ -77,37 +79,47 @@ class ZonesDirector:
         self._extent = np.ones(setup.objectives)
 
     def assign(self, actor: int) -> ZonesJob | PieceTask | None:
-        if job := self._sweeps.next_part():
-            job = replace(job, keeps_candidates=self._keeps_candidates)
-        elif not self._waiting and (task := self._sweeps.assign(actor)):
+        job = self._sweeps.next_part()
+        if not (job or self._waiting) and (task := self._sweeps.assign(actor)):
             return task
-        elif part := self._waiting.pop() if self._waiting else self._undefer() or self._steal():
-            job = ZonesJob(part, keeps_candidates=self._keeps_candidates)
+        if job := job or self._next_part():
+            job = replace(job, keeps_candidates=self._keeps_candidates)
         elif self._divided.waiting:
             job = self._divided.waiting.popleft()
         else:
             look = self._looks.assign(actor, self._held.values())
             return look and self._with_news(look)
-        self._held[actor] = Holding(job, job.part, corners_of(job.part).max(axis=0))
+        self._held[actor] = Holding(job, job.part, top_of(job.part))
         return self._with_news(job) if self._are_proofs_costly else job
 
     def _with_news(self, job: ZonesJob) -> ZonesJob:
         plans = (*self._recent_points, *self._candidates.points)
         return replace(job, news=Findings(plans, boxes=pack_vectors(self._recent_boxes)))
 
-    def _undefer(self) -> Part | None:
-        return self._deferred.release(self._searched()) if self._deferred.parts else None
+    def _next_part(self) -> ZonesJob | None:
+        if self._waiting:
+            return ZonesJob(self._waiting.pop())
+        if self._deferred.parts and (part := self._deferred.release(self._searched())):
+            return ZonesJob(part)
+        return self._steal()
 
-    def _steal(self) -> Part | None:
-        while owners := [held for held in self._held.values() if held.divisible]:
-            held = max(owners, key=lambda each: len(each.part.corners))
+    def _steal(self) -> ZonesJob | None:
+        if not (owners := [held for held in self._held.values() if held.divisible]):
+            return None
+        crew = self._sweeps.crew + sum(held.crew or 1 for held in self._held.values())
+        parts = len(self._held) + len(self._sweeps.parts)
+        supply = Supply(self._workers, parts, crew, self._candidates.found)
+        for held in sorted(owners, key=lambda each: -len(each.part.corners)):
             if held.busy:
                 part = held.give_zones()
             else:
-                part = held.give_half(self._least, self._greatest, lambda: self._candidates.known)
+                part = held.give_half(supply, self._least, self._greatest, self._known)
             if part:
-                return part
+                return ZonesJob(part, habits=held.habits)
         return None
+
+    def _known(self) -> Corners:
+        return self._candidates.known
 
     def on_idle(self, slots: int) -> Sequence[Tell]:
         tells = self._sweeps.ask(slots, self._held)
@@ -155,7 +167,7 @@ class ZonesDirector:
         held = self._held[actor]
         is_in_branch = held.job.branch is not None and bool(held.part.corners)
         held.follow(note)
-        held.divisible &= bool(note.busy) or bool(np.isfinite(self._least).all())
+        held.divisible &= bool(note.busy or self._least[0] < np.inf)
         if note.deferred:
             boxes = unpack_vectors(pack_vectors(self._recent_boxes), self._count)
             deferred = without(Part(note.rest.lower, note.deferred), held.ceded)
@@ -178,6 +190,8 @@ class ZonesDirector:
             self._waiting.append(make_part(job.part.lower, taken))
 
     def _learn(self, finder: int, points: Sequence[Point], findings: Findings) -> list[Tell]:
+        if not (points or findings):
+            return []
         vectors = np.array([point.values for point in (*points, *findings.plans)])
         boxes = unpack_vectors(findings.boxes, self._count)
         if points:
@@ -190,8 +204,6 @@ class ZonesDirector:
             self._candidates.add(candidate)
         self._candidates.settle(boxes)
         self._recent_boxes.extend(boxes)
-        if not (points or findings):
-            return []
         vectors = vectors.reshape(-1, self._count)
         self._deferred.learn(vectors, boxes)
         return self._pass_on(finder, (*points, *findings.plans), vectors, boxes)
@@ -200,16 +212,22 @@ class ZonesDirector:
         self, finder: int, points: Sequence[Point], vectors: Corners, boxes: Corners
     ) -> list[Tell]:
         """Tell the neighbours. Only those whose proofs are costly get solutions and boxes."""
-        others = [(actor, held) for actor, held in self._held.items() if actor != finder]
+        border = _BORDER * self._extent
+        low = vectors.min(axis=0, initial=FAR).tolist()
+        high = (vectors.max(axis=0, initial=-FAR) + border).tolist()
+        others = [
+            (actor, held)
+            for actor, held in self._held.items()
+            if actor != finder and (len(boxes) or held.meets(low, high))
+        ]
         if not others:
             return []
-        lows = np.array([held.part.lower for _, held in others]) - _BORDER * self._extent
+        lows = np.array([held.part.lower for _, held in others]) - border
         tops = np.array([held.top for _, held in others])
         near = ((vectors >= lows[:, None]) & (vectors <= tops[:, None])).all(axis=2)
         tells = []
-        for index in np.flatnonzero(near.any(axis=1) | bool(len(boxes))):
-            actor, held = others[index]
-            plans = tuple(points[at] for at in np.flatnonzero(near[index]).tolist())
+        for (actor, held), are_near in zip(others, near.tolist(), strict=True):
+            plans = tuple(compress(points, are_near))
             note = ZonesBounds(held.part.lower, tuple(plan.values for plan in plans))
             if held.busy:
                 floor = corners_of(held.part).min(axis=0, initial=FAR)

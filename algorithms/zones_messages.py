@@ -25,6 +25,7 @@ class ZonesJob(Message):
     may_share: bool = True
     finished: FinishedSweep | None = None
     look: Vector = ()
+    habits: tuple[float, ...] = ()
 
 
 @message
@@ -38,8 +39,9 @@ class ZonesProgress(Message):
     branches: tuple[Branch, ...] = ()
     other_goals: tuple[Vector, ...] = ()
     deferred: bytes = b""
-    can_share: bool = False
+    crew: int = 0
     shared: PieceProgress | None = None
+    habits: tuple[float, ...] = ()
 
 
 @message

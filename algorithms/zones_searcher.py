@@ -16,17 +16,22 @@ from moipactor.terms.findings import NO_FINDINGS, merged, pack_vectors, unpack_v
 from moipactor.terms.messages import Message
 from moipactor.terms.parts import corners_of, make_part, raised, within, without
 from moipactor.terms.requests import Explore, Explored, Outcome
-from moipactor.terms.sweeps import PieceTask
+from moipactor.terms.sweeps import WORK_IN_A_SECOND, PieceProgress, PieceTask
 
 _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
 _LONGEST_STRETCH = 0.04
-_STRETCH_FOR_A_WORKER = 0.001  # many workers on pieces report less often
+_HASTY_STRETCH = 0.004  # while others wait for pieces
+_STRETCH_FOR_A_WORKER = 0.001  # many workers report less often
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
 
 
 def _longest(setup: Setup) -> float:
     return _LONGEST_UNSAVED_SOLVE if setup.is_saved else math.inf
+
+
+def _between_reports(setup: Setup) -> float:
+    return max(_LONGEST_STRETCH, _STRETCH_FOR_A_WORKER * setup.workers)
 
 
 def open_searcher(setup: Setup, job: ZonesJob | PieceTask) -> Searcher:
@@ -38,7 +43,8 @@ class PieceSearcher:
 
     def __init__(self, setup: Setup, task: PieceTask) -> None:
         self._setup, self._task, self._wanted, self._is_over = setup, task, 0, False
-        self._nothing = make_part(setup.lower, [])
+        self._nothing, self._seconds = make_part(setup.lower, []), _HASTY_STRETCH
+        self._unreported_work = 0.0
 
     def hear(self, note: Message) -> None:
         if isinstance(note, SweepNews):
@@ -46,27 +52,41 @@ class PieceSearcher:
             ceiling = tuple(map(min, sweep.ceiling, note.ceiling or sweep.ceiling))
             sweep = replace(sweep, level=min(sweep.level, note.level), ceiling=ceiling)
             self._task = replace(task, sweep=sweep, vectors=task.vectors + note.vectors)
-            self._wanted, self._is_over = (
-                self._wanted + note.pieces_wanted,
-                self._is_over or note.is_over,
-            )
+            self._wanted = max(self._wanted, note.pieces_wanted)
+            self._is_over |= note.is_over
 
     def step(self, outcome: Outcome | None) -> Step:
         reports = []
         if isinstance(outcome, Explored):
             left = outcome.shared.left if outcome.shared else None
-            note = ZonesProgress((), self._nothing, shared=outcome.shared)
-            reports.append(Report(note, left is None or self._is_over))
             if left is None or self._is_over:
-                return Step(reports)
+                return Step([self._report(outcome.shared, True)])
+            assert outcome.shared is not None
+            if self._is_worth_reporting(outcome.shared):
+                reports.append(self._report(outcome.shared, False))
+                self._wanted *= not outcome.shared.given
+            else:
+                self._unreported_work += outcome.shared.sweep.work
             self._task = replace(self._task, piece=left, turn=self._task.turn + 1)
-        seconds = max(_LONGEST_STRETCH, _STRETCH_FOR_A_WORKER * self._setup.workers)
+        seconds = _HASTY_STRETCH if self._wanted else self._seconds
+        self._seconds = min(1.5 * seconds, _LONGEST_STRETCH / min(self._setup.workers // 4 + 1, 4))
         request = Explore(
             self._nothing, (), self._setup.resolution, seconds, longest=_longest(self._setup)
         )
         request = replace(request, piece=self._task, pieces_wanted=self._wanted)
-        self._task, self._wanted = replace(self._task, vectors=b""), 0
+        self._task = replace(self._task, vectors=b"")
         return Step(reports, request)
+
+    def _is_worth_reporting(self, progress: PieceProgress) -> bool:
+        seconds = (self._unreported_work + progress.sweep.work) / WORK_IN_A_SECOND
+        is_due = seconds > _between_reports(self._setup)
+        return bool(is_due or progress.given or progress.solutions)
+
+    def _report(self, progress: PieceProgress | None, is_done: bool) -> Report:
+        if progress and self._unreported_work:
+            work, self._unreported_work = progress.sweep.work + self._unreported_work, 0.0
+            progress = replace(progress, sweep=replace(progress.sweep, work=work))
+        return Report(ZonesProgress((), self._nothing, shared=progress), is_done)
 
 
 class ZonesSearcher:
@@ -88,7 +108,7 @@ class ZonesSearcher:
         elif isinstance(note, ZonesPeers):
             self._peers = note
         elif isinstance(note, SweepNews):
-            self._wanted = note.pieces_wanted
+            self._wanted, self._seconds = note.pieces_wanted, _HASTY_STRETCH
         else:
             assert isinstance(note, ZonesBounds)
             self._lower = tuple(map(max, self._lower, note.lower))
@@ -122,13 +142,14 @@ class ZonesSearcher:
             pieces_wanted=self._wanted,
             finished=self._finished,
             look=self._job.look,
+            habits=self._job.habits if outcome is None else (),
         )
         self._known, self._news, self._wanted, self._finished = [], [], 0, None
         return Step(reports, request)
 
     def _report(self, outcome: Explored) -> Report:
         self._part = without(raised(outcome.rest, self._lower), self._ceded)
-        self._seconds = min(1.5 * self._seconds, _LONGEST_STRETCH)
+        self._seconds = min(1.5 * self._seconds, _between_reports(self._setup))
         deferred = self._defer(outcome) if outcome.busy and not self._job.branch else b""
         progress = ZonesProgress(
             outcome.points,
@@ -138,8 +159,9 @@ class ZonesSearcher:
             outcome.branches,
             outcome.other_goals,
             deferred,
-            outcome.can_share,
+            outcome.crew,
             outcome.shared if self._part.corners else None,
+            outcome.habits,
         )
         return Report(progress, not self._part.corners, Tally(bounds_adopted=len(self._known)))
 

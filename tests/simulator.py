@@ -15,7 +15,7 @@ import random
 import time
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -205,7 +205,7 @@ class _Simulation:
         if report.done:
             self.free.append(self.running.pop(actor.number).slot)
         self.offer(began, reaction.tells)
-        self.run.counts.update(asdict(report.tally))
+        self.run.counts.update(vars(report.tally))
         if self.watch:
             self.watch(self.director, self.run.points)
         if self.happens(self.faults.save):

@@ -15,7 +15,7 @@ from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
-from moipactor.terms.sweeps import WORK_IN_A_SECOND, SharedSweep
+from moipactor.terms.sweeps import WORK_IN_A_SECOND, FinishedSweep, SharedSweep
 
 if TYPE_CHECKING:
     from moipactor.solvers.kernel.solver import Prepared
@@ -160,7 +160,7 @@ class Contest:
         if request.piece:
             return self._search_piece(request, request.piece.sweep)
         if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
-            return self._settle(kernel, request, request.finished.sweep)
+            return self._settle(kernel, request, request.finished)
         if request.news.plans and not any(each.pace.seconds for each in self.kernels):
             self._first = self.generals[0]  # Only a worker led by a general solver has such news.
         failed: list[Contender] = []
@@ -204,11 +204,12 @@ class Contest:
                 return kernel.solver.explore(request)
         return Explored((), request.part, 0, certified=True)
 
-    def _settle(self, kernel: Contender, request: Explore, sweep: SharedSweep) -> Explored:
-        """The worker that settles a shared sweep is charged and credited with all of it."""
-        before = kernel.solver.progress
+    def _settle(self, kernel: Contender, request: Explore, finished: FinishedSweep) -> Explored:
+        """The worker that settles a shared sweep goes on in the stead of the one that began it."""
+        before, self._first = kernel.solver.progress, kernel
         explored = kernel.solver.explore(replace(request, seconds=0.0))
-        kernel.pace.record(sweep.work / WORK_IN_A_SECOND, kernel.solver.progress - before)
+        seconds = finished.sweep.work / WORK_IN_A_SECOND / finished.hands
+        kernel.pace.record(seconds, kernel.solver.progress - before)
         return explored
 
     def _for(self, contender: Contender, request: Explore) -> Explore:
@@ -220,7 +221,9 @@ class Contest:
         if contender.units:
             rivals = sum(each.pace.results for each in self.generals)
             is_clear = contender.pace.results > _CLEAR_LEAD * rivals
-            is_ahead = (contender.pace is leader and is_clear) or not self._open_to_all
+            is_ahead = contender.pace is leader and (is_clear or not self._open_to_all)
+            if leader is None:
+                is_ahead = contender is (self._first or (not self._open_to_all and self.kernels[0]))
             return request if is_ahead else replace(request, may_share=False)
         is_kernel_ahead = any(
             each.pace is leader and each.pace.rate > _CRAWLING for each in self.kernels

@@ -81,6 +81,8 @@ class Explore(Message):
     pieces_wanted: int = 0
     piece: PieceTask | None = None
     finished: FinishedSweep | None = None
+    habits: tuple[float, ...] = ()
+    """Those of the solver that had this part before."""
     look: Vector = ()
     """The goal of a second look at zones that another worker has. It may be given up."""
 
@@ -108,10 +110,12 @@ class Explored(Message):
     other_goals: tuple[Vector, ...] = ()
     is_under_way: bool = False
     """Whether the solve of the busy zones has begun."""
-    can_share: bool = False
-    """Whether its sweeps are so long that they are better shared than its part divided."""
+    crew: int = 0
+    """How many workers its sweeps can keep busy, if they are long enough to share."""
     shared: PieceProgress | None = None
     """In answer to a part, this begins to share a sweep. Its absence refuses a piece."""
+    habits: tuple[float, ...] = ()
+    """What it has learnt of the right pace in this part. They decide speed alone."""
 
 
 @message

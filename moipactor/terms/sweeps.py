@@ -11,6 +11,13 @@ WORK_IN_A_SECOND = 1e9
 EASING = 0.9
 """What is kept of a sweep's reach, each time that it has taken too long."""
 
+_WORK_FOR_A_WORKER = 5e7
+
+
+def crew_for(work: float) -> int:
+    """Return how many workers a shared sweep of so much work can keep busy."""
+    return max(2, int(work / _WORK_FOR_A_WORKER))
+
 
 @message
 class SharedSweep(Message):
@@ -34,6 +41,7 @@ class SharedSweep(Message):
     work: float
     work_limit: float
     work_between_easings: float
+    crew: int
     pacing: tuple[float, ...]
     """What its first worker knew of the right reach."""
 
@@ -76,7 +84,11 @@ class PieceProgress(Message):
 
 @message
 class FinishedSweep(Message):
-    """All its pieces are searched. None of the solutions dominates another."""
+    """All its pieces are searched, by up to so many `hands` at once.
+
+    None of the solutions dominates another.
+    """
 
     sweep: SharedSweep
     solutions: tuple[Point, ...]
+    hands: int = 1

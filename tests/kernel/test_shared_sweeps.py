@@ -11,7 +11,7 @@ from moipactor.algorithms.zones_messages import ZonesProgress
 from moipactor.runtime import codec
 from moipactor.solvers.auto import open_solver
 from moipactor.solvers.kernel import dense, prepare
-from moipactor.solvers.strategies import sweeps
+from moipactor.solvers.strategies import sweeps, sweeps_pieces
 from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import Point
@@ -46,6 +46,7 @@ def test_shared_sweeps_of_a_knapsack_match_dynamic_programming(room, monkeypatch
 def begun(monkeypatch):
     """A knapsack, a kernel that has just begun to share a sweep of it, and what it said."""
     monkeypatch.setattr(sweeps, "WORTH_SHARING", 0)
+    monkeypatch.setattr(sweeps_pieces, "LEAST_GIFT", 0)
     monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 3000)
     model, _ = knapsack(0, 30, 2)
     kernel, part = Kernel(model.form()), everything(2)

@@ -15,7 +15,7 @@ from moipactor.solvers.kernel.core import core_of
 from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.solver import KernelSolver, Prepared
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.strategies import sweeps
+from moipactor.solvers.strategies import sweeps, sweeps_pieces
 from moipactor.terms.requests import Explored, Tchebycheff
 from moipactor.terms.space import FAR
 from tests.algorithms.trials import outside, random_faults
@@ -136,6 +136,7 @@ def shared_trial(model, seed, front=None):
     with (
         leaves_up_to((12, 40, 10**5)[seed % 3]),
         patch.object(sweeps, "WORTH_SHARING", 0),
+        patch.object(sweeps_pieces, "LEAST_GIFT", 0),
         patch.object(dense, "_WORK_BETWEEN_CHECKS", rng.choice((1, 3000))),
     ):
         setup = replace(make_setup(count, workers), is_saved=workers == 1 or rng.random() < 0.5)

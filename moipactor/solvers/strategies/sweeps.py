@@ -24,7 +24,7 @@ from moipactor.solvers.strategies.sweeps_seeds import Seeds
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR, Part, Point
-from moipactor.terms.sweeps import FinishedSweep, SharedSweep
+from moipactor.terms.sweeps import FinishedSweep, SharedSweep, crew_for
 
 _FIRST_CAPACITY = 1 << 14
 _PYTHON_WORK = 30_000  # for each sweep
@@ -87,6 +87,8 @@ class Sweeps:
         if request.part != self._loaded:
             self._load(request.part)
         self._loaded = None
+        if request.habits:
+            self._reach.habits = request.habits
         view(cover.resolution)[: self._count] = request.resolution
         for vector in np.array(request.known, float):
             while not self._code.cut_cover(cover, vector):
@@ -107,14 +109,15 @@ class Sweeps:
             is_due = time.perf_counter() <= deadline
         self._points += len(points)
         self._loaded = make_part(request.part.lower, self._corners())
-        explored = Explored(tuple(points), self._loaded, trees, certified=True)
+        explored = Explored(tuple(points), self._loaded, trees, True, habits=self._reach.habits)
         return self._offer(request, explored) if request.may_share else explored
 
     def _offer(self, request: Explore, explored: Explored) -> Explored:
         """Say if sweeps here are long enough to share, and begin to if that is wanted."""
         cover, sweep = self._cover, self._sweep
         work = self._trees.work - sweep.work_at_start if sweep else 0.0
-        is_long = bool(sweep) and max(work, self._reach.expected_work) > WORTH_SHARING
+        worth = WORTH_SHARING / max(request.pieces_wanted, 1)
+        is_long = bool(sweep) and max(work, self._reach.expected_work) > worth
         # Between long sweeps too: a newcomer would have to learn the right reach again.
         can_share = is_long or self._reach.longest > _LONG_SWEEPS
         can_share &= cover.corners.count <= _FEW_ZONES + 4 * cover.members.count
@@ -123,7 +126,8 @@ class Sweeps:
         if sweep and (is_wanted or is_overdue(work, request)):
             shared = self._pieces.begin(self._describe(sweep, work), request)
             self._sweep = None if shared else sweep
-        return replace(explored, can_share=can_share, shared=shared)
+        crew = crew_for(max(work, self._reach.longest)) if can_share else 0
+        return replace(explored, crew=crew, shared=shared)
 
     def _describe(self, sweep: Sweep, work: float) -> SharedSweep:
         goal, cover = self._trees.goal, self._cover
@@ -145,6 +149,7 @@ class Sweeps:
             work=work,
             work_limit=sweep.work_limit - sweep.work_at_start,
             work_between_easings=self._reach.work_between_easings,
+            crew=crew_for(self._reach.longest),
             pacing=self._reach.pacing(sweep),
         )
 

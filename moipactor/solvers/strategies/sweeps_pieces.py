@@ -18,6 +18,9 @@ from moipactor.terms.sweeps import WORK_IN_A_SECOND, Piece, PieceProgress, Piece
 _UNSAVED_SHARE, _KEPT_SHARE = 0.5, 0.1
 """Once that share of `longest` is invested in a piece, it is given up down to this share."""
 
+LEAST_GIFT = 6e6
+"""The side that is left of a node is likely to take about as much work as its first has had."""
+
 
 def pack_table(table: Floats) -> bytes:
     return np.asarray(table, "<f8").tobytes()
@@ -105,7 +108,9 @@ class PieceWork:
         kept = math.inf
         if is_overdue(trees.work - self._began, request):
             kept = _KEPT_SHARE * request.longest * WORK_IN_A_SECOND
-        while len(given) < request.pieces_wanted or (kept < math.inf and trees.rest()[1] > kept):
+        while len(given) < request.pieces_wanted or kept < math.inf:
+            if trees.rest()[1] < (LEAST_GIFT if len(given) < request.pieces_wanted else kept):
+                break
             if (subtree := trees.give_away()) is None:
                 break
             if len(subtree.zones) and (subtree.bounds[0] <= subtree.bounds[1]).all():

@@ -109,21 +109,22 @@ class Reach:
         """The least that the sweep under way is likely to take."""
         return self._earlier.work if self._earlier else 0.0
 
+    @property
+    def habits(self) -> tuple[float, ...]:
+        return self._allowance, self._surplus, self.longest
+
+    @habits.setter
+    def habits(self, habits: tuple[float, ...]) -> None:
+        self._allowance, self._surplus, self.longest = habits
+
     def pacing(self, sweep: Sweep) -> tuple[float, ...]:
         """Return what another worker needs, to learn from this sweep in its stead."""
         earlier = (self._earlier.reach, self._earlier.work) if self._earlier else (0.0, 0.0)
-        return (
-            float(sweep.closing),
-            sweep.overhead,
-            self._allowance,
-            self._surplus,
-            self.longest,
-            *earlier,
-        )
+        return float(sweep.closing), sweep.overhead, *earlier, *self.habits
 
     def take_over(self, shared: SharedSweep, direction: Floats, lead: Floats) -> Sweep:
         """Go on from where the first worker of a shared sweep was."""
-        closing, overhead, self._allowance, self._surplus, self.longest, reach, work = shared.pacing
+        (closing, overhead, reach, work), self.habits = shared.pacing[:4], shared.pacing[4:]
         self._lead, self._direction = lead.copy(), direction
         self._earlier = _Scouting(self._lead, direction, reach, work, 1.0) if work else None
         is_closing = bool(closing) and not shared.is_eased
