@@ -174,7 +174,10 @@ class SharedSweeps:
             count = min(-(-wanted // (len(free) - place)), _MOST_PIECES_AT_ONCE)
             holder.asked, holder.reports_due, wanted = count, _REPORTS_FOR_AN_ANSWER, wanted - count
             tells.append(Tell(actor, SweepNews(count)))
-        sharers = [(actor, held) for actor, held in others.items() if held.crew]
+        is_dire = idle > len(others) + len(holders) + _MOST_PIECES_AT_ONCE
+        sharers = [
+            (a, held) for a, held in others.items() if held.crew or (is_dire and held.habits)
+        ]
         sharers.sort(key=lambda pair: (-pair[1].reports_due, -pair[1].quiet_reports))
         for actor, held in sharers[: -(-min(idle, wanted) // _MOST_PIECES_AT_ONCE)]:
             if not held.reports_due:

@@ -3,19 +3,25 @@
 A payload is one version byte and one message. A message is a map from its class name to the
 array of its fields. Decoding builds only registered messages, whose fields must match their
 annotations; fields with a default may be missing at the end. It raises only `MalformedError`.
+On the wire, a long tuple of points is an extension that holds their values as one array.
 """
 
 import dataclasses
+import struct
 import types
 from collections.abc import Callable
 from functools import cache
+from itertools import chain
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import msgpack
 
 from moipactor.terms.messages import MESSAGE_TYPES, Message
+from moipactor.terms.space import Point
 
 WIRE_VERSION = 1
+
+_POINT_TABLE, _FEW_POINTS = 1, 4
 
 _Check = Callable[[Any], bool]
 
@@ -25,7 +31,7 @@ class MalformedError(Exception):
 
 
 def encode(message: Message) -> bytes:
-    return bytes([WIRE_VERSION]) + pack(message)
+    return bytes([WIRE_VERSION]) + _packed(message, _flatten_with_tables)
 
 
 def decode(payload: bytes) -> Message:
@@ -36,14 +42,18 @@ def decode(payload: bytes) -> Message:
 
 def pack(message: Message) -> bytes:
     """Encode without the version byte, for a container that has a version of its own."""
-    packed: bytes = msgpack.packb(message, default=_flatten, unicode_errors="backslashreplace")
+    return _packed(message, _flatten)
+
+
+def _packed(message: Message, flatten: Callable[[Any], Any]) -> bytes:
+    packed: bytes = msgpack.packb(message, default=flatten, unicode_errors="backslashreplace")
     return packed
 
 
 def unpack(packed: bytes | memoryview) -> Message:
     try:
-        found = msgpack.unpackb(packed, use_list=False, object_hook=_build)
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException) as error:
+        found = msgpack.unpackb(packed, use_list=False, object_hook=_build, ext_hook=_points)
+    except (ValueError, TypeError, OverflowError, struct.error, msgpack.UnpackException) as error:
         raise MalformedError(f"unreadable message ({error or type(error).__name__})") from error
     if not isinstance(found, Message):
         raise MalformedError(f"expected a message, found {type(found).__name__}")
@@ -57,6 +67,32 @@ def _flatten(value: Any) -> Any:
     if hasattr(value, "tolist"):  # NumPy's scalars
         return value.tolist()
     raise TypeError(f"a message cannot hold {value!r:.80}")
+
+
+def _flatten_with_tables(value: Any) -> Any:
+    flat = _flatten(value)
+    if isinstance(value, Message):
+        fields = flat[name := type(value).__name__]
+        for place in _point_fields(name):
+            if len(points := fields[place]) > _FEW_POINTS:
+                fields[place] = _table(points)
+    return flat
+
+
+def _table(points: tuple[Point, ...]) -> Any:
+    count = len(points[0].values)
+    values = struct.pack(f"<{count * len(points)}q", *chain(*(point.values for point in points)))
+    table = count, values, [point.solution for point in points]
+    return msgpack.ExtType(_POINT_TABLE, msgpack.packb(table))
+
+
+def _points(code: int, table: bytes) -> tuple[Point, ...]:
+    count, values, solutions = msgpack.unpackb(table)
+    if code != _POINT_TABLE or type(count) is not int or {*map(type, solutions)} != {bytes}:
+        raise ValueError("not a table of points")
+    if len(values) != 8 * count * len(solutions):
+        raise ValueError("a table of points is cut off")
+    return tuple(map(Point, struct.iter_unpack(f"<{count}q", values), solutions))
 
 
 def _build(entry: dict[Any, Any]) -> Message:
@@ -73,6 +109,13 @@ def _build(entry: dict[Any, Any]) -> Message:
 def _field_names(name: str) -> tuple[str, ...]:
     kind: Any = MESSAGE_TYPES[name]
     return tuple(field.name for field in dataclasses.fields(kind))
+
+
+@cache
+def _point_fields(name: str) -> tuple[int, ...]:
+    hints = get_type_hints(MESSAGE_TYPES[name])
+    kinds = (hints[field] for field in _field_names(name))
+    return tuple(place for place, kind in enumerate(kinds) if kind == tuple[Point, ...])
 
 
 @cache

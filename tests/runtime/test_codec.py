@@ -9,6 +9,7 @@ from moipactor.algorithms.protocol import Report, Tally
 from moipactor.runtime.codec import MalformedError, decode, encode
 from moipactor.runtime.wire import Heartbeat, Hello, Progress
 from moipactor.runtime.work import pack_form, unpack_form
+from moipactor.terms.findings import Findings
 from moipactor.terms.requests import Explored, Optimise, Optimum, Tchebycheff
 from moipactor.terms.space import FAR, Box, Part, Point
 from tests.oracle import random_model
@@ -17,9 +18,14 @@ POINT = Point((-FAR, 0, FAR), b"\x00\xff")
 SAMPLES = [
     Heartbeat(),
     Optimum(None, 1),
+    Explored(tuple(Point((k, -FAR), bytes(k)) for k in range(9)), Part((1,), b""), 2),
     Optimise(Box((0, 1), (2, 3)), ((1, 0), Tchebycheff((4, 5), (6, 7)), ())),
     Progress(3, (Report(Explored((POINT, POINT), Part((1,), b""), 2), True, Tally(1)),), 1, 2, 0.5),
 ]
+
+
+def table(*content, code=1):
+    return raw({"Findings": [msgpack.ExtType(code, msgpack.packb(content))]})
 
 
 def raw(value):
@@ -33,6 +39,12 @@ def test_a_message_comes_back_equal(message):
 
 def test_the_layout_is_fixed():
     assert encode(Hello("9", 2)) == b"\x01\x81\xa5Hello\x92\xa19\x02"
+
+
+def test_many_points_travel_as_one_array():
+    findings = Findings(tuple(Point((k,), b"x") for k in range(5)))
+    assert np.arange(5, dtype="<i8").tobytes() in encode(findings)
+    assert decode(table(1, b"\x07" + bytes(7), [b"x"])).plans == (Point((7,), b"x"),)
 
 
 def test_numpy_scalars_become_plain_numbers():
@@ -63,6 +75,10 @@ def test_a_field_with_a_default_may_be_missing():
         (raw({"Point": [[True], b""]}), "Point.values"),
         (raw({"Point": [[1], "text"]}), "Point.solution"),
         (raw({"Optimum": [{"Heartbeat": []}, 1]}), "Optimum.point"),
+        (table(1, bytes(8), [b""], code=2), "not a table"),
+        (table(1, bytes(8), ["text"]), "not a table"),
+        (table(2, bytes(8), [b""]), "cut off"),
+        (table(0, b"", [b""]), "unreadable"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

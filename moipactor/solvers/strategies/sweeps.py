@@ -116,7 +116,9 @@ class Sweeps:
         """Say if sweeps here are long enough to share, and begin to if that is wanted."""
         cover, sweep = self._cover, self._sweep
         work = self._trees.work - sweep.work_at_start if sweep else 0.0
-        worth = WORTH_SHARING / max(request.pieces_wanted, 1)
+        worth = WORTH_SHARING
+        if sweep and request.pieces_wanted:  # Each newcomer has the fixed cost of a sweep.
+            worth = min(worth, worth / request.pieces_wanted + sweep.overhead)
         is_long = bool(sweep) and max(work, self._reach.expected_work) > worth
         # Between long sweeps too: a newcomer would have to learn the right reach again.
         can_share = is_long or self._reach.longest > _LONG_SWEEPS
