@@ -19,12 +19,12 @@ from moipactor.terms.findings import pack_vectors
 from moipactor.terms.parts import within
 from moipactor.terms.space import Part, Point
 from moipactor.terms.sweeps import (
-    EASING,
     FinishedSweep,
     Piece,
     PieceProgress,
     PieceTask,
     crew_for,
+    eased_reach,
 )
 
 _MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
@@ -48,9 +48,10 @@ class _Share:
             old, level=min(old.level, new.level), ceiling=ceiling, work=old.work + new.work
         )
         if sweep.work > sweep.work_limit:
-            reach, limit = EASING * sweep.reach, sweep.work + sweep.work_between_easings
+            reach, easings = eased_reach(sweep.reach, sweep.easings), sweep.easings + 1
             level = min(sweep.level, sweep.floor + reach)
-            sweep = replace(sweep, level=level, reach=reach, work_limit=limit, is_eased=True)
+            limit = sweep.work + sweep.work_between_easings
+            sweep = replace(sweep, level=level, reach=reach, work_limit=limit, easings=easings)
         self.sweep = sweep
         self.waiting += progress.given
         self._add(progress.solutions)

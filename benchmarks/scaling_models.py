@@ -19,12 +19,12 @@ def knapsacks(size: int = 250, rows: int = 5) -> Problem:
     return Problem(profits, senses=["max"] * 2, rows=weights, row_upper=room, upper=1, integer=True)
 
 
-def habitats(size: int = 11, species: int = 10) -> Problem:
+def habitats(size: int = 11, species: int = 10, width: int = 11) -> Problem:
     """Protect squares of a map for each species: their price against the fence around them.
 
     The relaxation is weak, and the fence has few lengths.
     """
-    rng, squares = np.random.default_rng(0), np.arange(size * size).reshape(size, size)
+    rng, squares = np.random.default_rng(0), np.arange(size * width).reshape(size, width)
     across, down = (
         np.c_[squares[:, :-1].flat, squares[:, 1:].flat],
         np.c_[squares[:-1].flat, squares[1:].flat],

@@ -3,6 +3,7 @@
 Each import is put off until it is needed, because loading a solver can take longer than a run.
 """
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -215,7 +216,8 @@ class Contest:
     def _for(self, contender: Contender, request: Explore) -> Explore:
         """While the kernel is ahead, a rival keeps the candidates that only it can prove.
 
-        A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin one.
+        A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin one,
+        unless a checkpoint calls for it.
         """
         leader = leader_of([each.pace for each in self.kernels + self.generals])
         if contender.units:
@@ -224,7 +226,12 @@ class Contest:
             is_ahead = contender.pace is leader and (is_clear or not self._open_to_all)
             if leader is None:
                 is_ahead = contender is (self._first or (not self._open_to_all and self.kernels[0]))
-            return request if is_ahead else replace(request, may_share=False)
+            if is_ahead:
+                return request
+            is_worth_saving = contender.pace is leader and request.longest < math.inf
+            return replace(
+                request, may_share=request.may_share and is_worth_saving, pieces_wanted=0
+            )
         is_kernel_ahead = any(
             each.pace is leader and each.pace.rate > _CRAWLING for each in self.kernels
         )

@@ -8,10 +8,13 @@ from moipactor.terms.space import Point
 
 WORK_IN_A_SECOND = 1e9
 
-EASING = 0.9
-"""What is kept of a sweep's reach, each time that it has taken too long."""
-
+_EASING, _GENTLE_EASINGS, _HARDEST_EASING = 0.9, 3, 4
 _WORK_FOR_A_WORKER = 5e7
+
+
+def eased_reach(reach: float, easings: int) -> float:
+    """Return what is kept of a reach that has taken too long, after so many earlier easings."""
+    return reach * _EASING ** min(max(easings + 2 - _GENTLE_EASINGS, 1), _HARDEST_EASING)
 
 
 def crew_for(work: float) -> int:
@@ -37,7 +40,7 @@ class SharedSweep(Message):
     ceiling: tuple[float, ...]
     # The rest decides speed alone.
     reach: float
-    is_eased: bool
+    easings: int
     work: float
     work_limit: float
     work_between_easings: float

@@ -147,7 +147,7 @@ class Sweeps:
             level=goal.level,
             ceiling=listed(goal.ceiling),
             reach=sweep.reach,
-            is_eased=sweep.eased,
+            easings=sweep.easings,
             work=work,
             work_limit=sweep.work_limit - sweep.work_at_start,
             work_between_easings=self._reach.work_between_easings,
@@ -221,7 +221,7 @@ class Sweeps:
         found, before, closed = cover.found, cover.work, cover.closed
         met = int(view(found.alive)[: found.count].sum())
         is_exact, has_room = not view(cover.resolution).any(), 4 * met < found.capacity
-        can_deepen = is_exact and has_room and not (sweep.closing or sweep.eased)
+        can_deepen = is_exact and has_room and not (sweep.closing or sweep.easings)
         if can_deepen and work < met * self._work_per_point:
             # A deeper tree is cheaper than cutting these points out, and may close their zones.
             self._reach.deepen()

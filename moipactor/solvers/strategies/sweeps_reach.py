@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moipactor.model.form import Floats
-from moipactor.terms.sweeps import EASING, SharedSweep
+from moipactor.terms.sweeps import SharedSweep, eased_reach
 
 _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
@@ -39,7 +39,7 @@ class Sweep:
     overhead: float
     work_at_start: float
     work_limit: float
-    eased: bool = False
+    easings: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,9 +96,9 @@ class Reach:
 
     def ease(self, sweep: Sweep) -> None:
         """Ask less of a tree that takes too long. Patience grows, so retries always get further."""
-        sweep.reach *= EASING
+        sweep.reach = eased_reach(sweep.reach, sweep.easings)
         sweep.work_limit += self.work_between_easings
-        sweep.eased, sweep.closing = True, False
+        sweep.easings, sweep.closing = sweep.easings + 1, False
 
     @property
     def work_between_easings(self) -> float:
@@ -127,8 +127,8 @@ class Reach:
         (closing, overhead, reach, work), self.habits = shared.pacing[:4], shared.pacing[4:]
         self._lead, self._direction = lead.copy(), direction
         self._earlier = _Scouting(self._lead, direction, reach, work, 1.0) if work else None
-        is_closing = bool(closing) and not shared.is_eased
-        return Sweep(shared.reach, shared.reach, is_closing, overhead, 0.0, 0.0, shared.is_eased)
+        is_closing = bool(closing) and not shared.easings
+        return Sweep(shared.reach, shared.reach, is_closing, overhead, 0.0, 0.0, shared.easings)
 
     def deepen(self) -> None:
         self._allowance = 2 * self._scouting_reach
@@ -141,7 +141,7 @@ class Reach:
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:
             self._dear_directions.append(self._direction)
             self._dear_reaches.append(sweep.reach)
-        if sweep.eased:
+        if sweep.easings:
             self._allowance = max(sweep.reach, 1e-9) * (1 if new_points else _GROWTH)
             self._surplus, self._earlier = 0.0, None
         elif sweep.closing:
@@ -159,7 +159,7 @@ class Reach:
     def _note_scouting(self, sweep: Sweep, work: float) -> None:
         """The work is taken to grow as a power of the reach, which the last two trees show."""
         earlier, onwards = self._earlier, _LEAST_ONWARDS
-        if earlier and sweep.reach > earlier.reach and not sweep.eased:
+        if earlier and sweep.reach > earlier.reach and not sweep.easings:
             power = math.log(work / earlier.work) / math.log(sweep.reach / earlier.reach)
             onwards = min(max(_ONWARD_COST ** (1 / max(power, 1.0)), onwards), _MOST_ONWARDS)
         self._earlier = _Scouting(self._lead, self._direction, sweep.reach, work, onwards)
