@@ -12,7 +12,7 @@ Border = tuple[int, int]
 
 _WIDE_SHARE = 0.45  # of the front's width, for a zone to be cut through
 _FEWEST_VALUES = 16
-_POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 8, 4
+_POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 16, 4
 
 
 class Supply(NamedTuple):

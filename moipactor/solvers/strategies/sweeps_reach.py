@@ -21,7 +21,8 @@ _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repe
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
-_SAME_DIRECTION = 0.01
+_SAME_DIRECTION, _OTHER_DIRECTION = 0.01, 0.4
+_FRESH_START, _FRESH_SWEEPS = 0.1, 20  # growing back from that share takes at most so many
 # Scouting a zone again, under the same weights, must go further. It should cost a few times more.
 _LEAST_ONWARDS, _MOST_ONWARDS, _ONWARD_COST = 1.12, 1.3, 3.0
 _DISTANCE_PER_AGE = 0.002
@@ -61,7 +62,7 @@ class Reach:
         self._earlier: _Scouting | None = None
         self._dear_directions: deque[Floats] = deque(maxlen=64)
         self._dear_reaches: deque[float] = deque(maxlen=64)
-        self._surplus = 0.0
+        self._surplus, self._was_long = 0.0, False
         self.longest = _SHORT_TREE
         """The work of the longest tree of late."""
 
@@ -69,14 +70,18 @@ class Reach:
         """Turn to a new lead, whose weights have this direction.
 
         A reach that one stretch of the front needs can be ruinous in another. So the nearest very
-        dear tree that found points sets a limit, until scouting here finds nothing.
+        dear tree that found points sets a limit, until scouting here finds nothing. After a long
+        tree, a sharp turn starts well below that.
         """
-        self._lead, self._direction = lead.copy(), direction
+        is_afresh = self._was_long and np.abs(direction - self._direction).sum() > _OTHER_DIRECTION
+        self._lead, self._direction, self._was_long = lead.copy(), direction, False
         if self._dear_reaches:
             distances = np.abs(np.array(self._dear_directions) - direction).sum(axis=1)
             ages = np.arange(len(distances), 0, -1)
             nearest = int((distances + _DISTANCE_PER_AGE * ages).argmin())
             self._allowance = min(self._allowance, self._dear_reaches[nearest])
+        if is_afresh:
+            self._allowance *= _FRESH_START
         self._earlier = None
         for earlier in self._scouted:
             is_parallel = np.abs(direction - earlier.direction).sum() < _SAME_DIRECTION
@@ -136,6 +141,7 @@ class Reach:
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
         self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
+        self._was_long = work > _FRESH_SWEEPS * (sweep.overhead + _DEAR_WORK)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
             self._note_scouting(sweep, work)
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:
