@@ -29,8 +29,7 @@ class Candidates:
     def __init__(self, objectives: int, saved: SavedCandidates) -> None:
         self._count = objectives
         self._found = [unpack_vectors(saved.found, objectives)]
-        self.found = len(self._found[0])
-        """How many points were reported."""
+        self.proven_count = len(self._found[0])
         self._doubts = {
             point: unpack_vectors(boxes, objectives)
             for point, boxes in zip(saved.points, saved.doubts, strict=True)
@@ -49,7 +48,7 @@ class Candidates:
     def note_found(self, vectors: Corners) -> None:
         """Take the values of proven points."""
         self._found.append(vectors)
-        self.found += len(vectors)
+        self.proven_count += len(vectors)
         self._drop_dominated(vectors)
 
     def add(self, point: Point) -> None:
@@ -73,6 +72,7 @@ class Candidates:
         for point in proven:
             del self._doubts[point]
             self._found.append(np.array([point.values]))
+        self.proven_count += len(proven)
         return proven
 
     def as_parts(self) -> list[Part]:

@@ -56,7 +56,7 @@ class Holding:
     reports: int = 0
     """Since its part was last cut."""
     habits: tuple[float, ...] = ()
-    """Only a solver that sweeps has any."""
+    is_sweeping: bool = False
     reports_due: int = 0
     """Before it is asked again to share its sweep."""
 
@@ -72,7 +72,8 @@ class Holding:
             self.busy, self.other_goals = note.busy, None
         if self.other_goals is None:
             self.other_goals = note.other_goals or None
-        self.has_spoken, self.crew, self.habits = True, note.crew, note.habits
+        self.has_spoken, self.crew, self.is_sweeping = True, note.crew, bool(note.habits)
+        self.habits = note.habits or self.habits
         self.reports += 1
         self.reports_due = max(self.reports_due - 1, 0)
         if self.job.finished:
@@ -120,7 +121,7 @@ class Holding:
         part, place, self.divisible = self.part, None, False
         is_small = len(corners_of(part)) <= _FEW_ZONES
         is_early = is_small and self.reports < _RIPE and not supply.is_scarce
-        if self.habits and (is_early or not supply.allows_a_cut):
+        if self.is_sweeping and (is_early or not supply.allows_a_cut):
             return None
         if is_small and self.quiet_reports > _LATE_IN_SWEEP:
             return None

@@ -5,6 +5,7 @@ the stored solutions do not account for. Once none is left, the part and the sol
 worker, which settles them as if it had searched the whole tree.
 """
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -29,6 +30,7 @@ from moipactor.terms.sweeps import (
 
 _MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
 _REPORTS_FOR_AN_ANSWER = 2
+_GRANTED_SHARE = 0.5  # of the pieces asked for, as a tree may be too small to give them
 
 
 class _Share:
@@ -79,6 +81,19 @@ class _Holder:
     asked: int = 0
     """The pieces that it was asked for, while the answer may be on its way."""
     reports_due: int = 0
+
+
+def _recruit(others: Mapping[int, Holding], idle: int, wanted: int, sharing: int) -> list[Tell]:
+    """Ask actors to begin to share: if most workers are idle, even those whose sweeps are short."""
+    is_dire = idle > len(others) + sharing + _MOST_PIECES_AT_ONCE
+    able = [(a, held) for a, held in others.items() if held.crew or (is_dire and held.is_sweeping)]
+    able.sort(key=lambda pair: (-pair[1].reports_due, -pair[1].quiet_reports))
+    tells = []
+    for actor, held in able[: math.ceil(min(idle, wanted) / _MOST_PIECES_AT_ONCE)]:
+        if not held.reports_due:
+            held.reports_due = _REPORTS_FOR_AN_ANSWER
+            tells.append(Tell(actor, SweepNews(min(wanted, _MOST_PIECES_AT_ONCE))))
+    return tells
 
 
 class SharedSweeps:
@@ -163,7 +178,8 @@ class SharedSweeps:
         if not (idle or self._holders):
             return []
         holders = [(actor, each) for actor, each in self._holders.items() if not each.share.is_over]
-        wanted = idle + len(holders) // 4 - -(-sum(each.asked for _, each in holders) // 2)
+        expected = math.ceil(_GRANTED_SHARE * sum(each.asked for _, each in holders))
+        wanted = idle + len(holders) // 4 - expected
         wanted -= sum(len(share.waiting) for share in self._shares)
         if wanted <= 0:
             return []
@@ -175,22 +191,12 @@ class SharedSweeps:
             count = min(-(-wanted // (len(free) - place)), _MOST_PIECES_AT_ONCE)
             holder.asked, holder.reports_due, wanted = count, _REPORTS_FOR_AN_ANSWER, wanted - count
             tells.append(Tell(actor, SweepNews(count)))
-        is_dire = idle > len(others) + len(holders) + _MOST_PIECES_AT_ONCE
-        sharers = [
-            (a, held) for a, held in others.items() if held.crew or (is_dire and held.habits)
-        ]
-        sharers.sort(key=lambda pair: (-pair[1].reports_due, -pair[1].quiet_reports))
-        for actor, held in sharers[: -(-min(idle, wanted) // _MOST_PIECES_AT_ONCE)]:
-            if not held.reports_due:
-                held.reports_due = _REPORTS_FOR_AN_ANSWER
-                tells.append(Tell(actor, SweepNews(min(wanted, _MOST_PIECES_AT_ONCE))))
-        return tells
+        return tells + _recruit(others, idle, wanted, len(holders)) if idle and wanted else tells
 
     def save(self) -> list[SavedSweep]:
         def pieces(share: _Share) -> tuple[Piece, ...]:
-            return *(
-                each.piece for each in self._holders.values() if each.share is share
-            ), *share.waiting
+            held = (each.piece for each in self._holders.values() if each.share is share)
+            return *held, *share.waiting
 
         return [SavedSweep(s.sweep, s.part, pieces(s), tuple(s.solutions)) for s in self._shares]
 

@@ -67,6 +67,8 @@ class ZonesDirector:
         self._keeps_candidates = wants_all and saved.candidates is not None
         self._candidates = Candidates(self._count, saved.candidates or SavedCandidates())
         self._waiting = list(saved.parts)
+        self._habits = dict(zip(saved.parts, saved.habits, strict=False))
+        """Of the waiting parts that have been searched."""
         self._held: dict[int, Holding] = {}
         self._divided = DividedSolves(saved.branches, self._held.values())
         self._deferred, self._looks = Deferred(), SecondLooks()
@@ -89,7 +91,7 @@ class ZonesDirector:
         else:
             look = self._looks.assign(actor, self._held.values())
             return look and self._with_news(look)
-        self._held[actor] = Holding(job, job.part, top_of(job.part))
+        self._held[actor] = Holding(job, job.part, top_of(job.part), habits=job.habits)
         return self._with_news(job) if self._are_proofs_costly else job
 
     def _with_news(self, job: ZonesJob) -> ZonesJob:
@@ -98,7 +100,7 @@ class ZonesDirector:
 
     def _next_part(self) -> ZonesJob | None:
         if self._waiting:
-            return ZonesJob(self._waiting.pop())
+            return ZonesJob(last := self._waiting.pop(), habits=self._habits.pop(last, ()))
         if self._deferred.parts and (part := self._deferred.release(self._searched())):
             return ZonesJob(part)
         return self._steal()
@@ -108,7 +110,7 @@ class ZonesDirector:
             return None
         crew = self._sweeps.crew + sum(held.crew or 1 for held in self._held.values())
         parts = len(self._held) + len(self._sweeps.parts)
-        supply = Supply(self._workers, parts, crew, self._candidates.found)
+        supply = Supply(self._workers, parts, crew, self._candidates.proven_count)
         for held in sorted(owners, key=lambda each: -len(each.part.corners)):
             if held.busy:
                 part = held.give_zones()
@@ -248,6 +250,7 @@ class ZonesDirector:
             self._divided.waiting.appendleft(replace(held.job, part=held.part))
         elif held.part.corners:
             self._waiting.append(held.part)
+            self._habits[held.part] = held.habits
 
     def _whole_parts(self) -> list[Part]:
         held = [each.part for each in self._held.values() if not each.job.branch]
@@ -281,7 +284,10 @@ class ZonesDirector:
             if finished := held.job.finished:
                 parts.remove(held.part)
                 sweeps.append(SavedSweep(finished.sweep, held.part, (), finished.solutions))
-        return ZonesSaved(tuple(parts), candidates, tuple(self._divided.unfinished), tuple(sweeps))
+        known = self._habits | {held.part: held.habits for held in self._held.values()}
+        habits = tuple(known.get(part, ()) for part in parts)
+        branches = tuple(self._divided.unfinished)
+        return ZonesSaved(tuple(parts), candidates, branches, tuple(sweeps), habits)
 
 
 ALGORITHM = Algorithm(ZonesDirector, open_searcher)

@@ -94,9 +94,13 @@ class SavedSweep(Message):
 
 @message
 class ZonesSaved(Message):
-    """The first release saved no `candidates`, nor the vectors that they are checked against."""
+    """The first release saved no `candidates`, nor the vectors that they are checked against.
+
+    `habits` has those of the solver that last had each part.
+    """
 
     parts: tuple[Part, ...]
     candidates: SavedCandidates | None = None
     branches: tuple[ZonesJob, ...] = ()
     sweeps: tuple[SavedSweep, ...] = ()
+    habits: tuple[tuple[float, ...], ...] = ()

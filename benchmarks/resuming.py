@@ -1,9 +1,9 @@
 """Kill a run every few seconds and resume it, until it has the whole front.
 
-    python -m benchmarks.resuming MODEL... [--seconds 10] [-- FLAGS FOR `run`]
+    python -m benchmarks.resuming MODEL... [--seconds 20] [-- FLAGS FOR `run`]
 
-A model is a file, or one of the families in `scaling_models.py`. Work that takes longer than one
-life to reach the checkpoint is never finished. So a run that ends has needed no such work.
+A model is a file, or one of the families in `scaling_models.py`. What the kills cost is the time
+beyond that of a run with one long life (`--seconds 3600`).
 """
 
 import argparse
@@ -39,7 +39,7 @@ def main(argv: list[str]) -> int:
     cut = argv.index("--") if "--" in argv else len(argv)
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("models", nargs="+", metavar="MODEL")
-    parser.add_argument("--seconds", type=float, default=10.0, help="of each life")
+    parser.add_argument("--seconds", type=float, default=20.0, help="of each life")
     parser.add_argument("--lives", type=int, default=30, help="after which to give up")
     args, flags = parser.parse_args(argv[:cut]), argv[cut + 1 :]
     failures = 0

@@ -6,12 +6,12 @@ from moipactor import Problem
 from moipactor.generate import generate
 
 
-def assignment(size: int = 72) -> Problem:
+def assignment(size: int = 69) -> Problem:
     """Three objectives and a tight relaxation: very many points, in short sweeps."""
     return generate("assignment", 3, size, 0)
 
 
-def knapsacks(size: int = 250, rows: int = 5) -> Problem:
+def knapsacks(size: int = 260, rows: int = 5) -> Problem:
     """Two objectives and several knapsack rows: some hundreds of points, in long sweeps."""
     rng = np.random.default_rng(0)
     weights, profits = rng.integers(10, 100, (rows, size)), rng.integers(10, 100, (2, size))
@@ -19,12 +19,12 @@ def knapsacks(size: int = 250, rows: int = 5) -> Problem:
     return Problem(profits, senses=["max"] * 2, rows=weights, row_upper=room, upper=1, integer=True)
 
 
-def habitats(size: int = 11, species: int = 10, width: int = 11) -> Problem:
+def habitats(height: int = 12, species: int = 10, width: int = 13) -> Problem:
     """Protect squares of a map for each species: their price against the fence around them.
 
     The relaxation is weak, and the fence has few lengths.
     """
-    rng, squares = np.random.default_rng(0), np.arange(size * width).reshape(size, width)
+    rng, squares = np.random.default_rng(0), np.arange(height * width).reshape(height, width)
     across, down = (
         np.c_[squares[:, :-1].flat, squares[:, 1:].flat],
         np.c_[squares[:-1].flat, squares[1:].flat],

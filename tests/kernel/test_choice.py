@@ -12,6 +12,7 @@ from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import dense, prepare
 from moipactor.solvers.kernel.jit import library
 from moipactor.solvers.kernel.ranges import narrow_bounds, shrink_coefficients
+from moipactor.solvers.strategies.sweeps_reach import Reach
 from moipactor.terms.requests import Explore
 from tests.general.checks import check_front, check_requests, everything, whole_front
 from tests.kernel.trials import Kernel
@@ -172,3 +173,13 @@ def test_a_long_sweep_keeps_its_time_for_as_long_as_shorter_ones_promise(last_sw
         else:
             kernel.record(0.25, int(30 * sweeps.pop(0)) if kernel.drought >= sweeps[0] else 0)
     assert least < kernel.seconds / spent < most
+
+
+@pytest.mark.parametrize(("direction", "reach"), [((0.1, 0.9), 16.0), ((0.5, 0.5), 1.6)])
+def test_the_reach_of_a_long_sweep_is_not_taken_round_a_sharp_turn(direction, reach):
+    pacing = Reach()
+    pacing.habits = 16.0, 0.0, 1e9
+    pacing.move_to(np.zeros(2), np.array([0.0, 1.0]))
+    pacing.learn(pacing.plan(16.0, 1e6, 0.0), 5e9, 1, thinned=False)
+    pacing.move_to(np.ones(2), np.array(direction))
+    assert pacing.plan(100.0, 1e6, 0.0).reach == pytest.approx(reach)

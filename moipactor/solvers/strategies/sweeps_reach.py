@@ -116,22 +116,31 @@ class Reach:
 
     @property
     def habits(self) -> tuple[float, ...]:
-        return self._allowance, self._surplus, self.longest
+        """All that another worker, or a resumed run, needs to go on at this pace."""
+        habits = self._allowance, self._surplus, self.longest
+        if (last := self._earlier) is None:
+            return habits
+        place = np.r_[last.zone, last.direction].tolist()
+        return *habits, last.reach, last.work, last.onwards, len(last.zone), *place
 
     @habits.setter
     def habits(self, habits: tuple[float, ...]) -> None:
-        self._allowance, self._surplus, self.longest = habits
+        self._allowance, self._surplus, self.longest, *last = habits
+        self._earlier = None
+        if last:
+            reach, work, onwards, length, *place = last
+            zone, direction = np.split(np.array(place), [int(length)])
+            self._earlier = _Scouting(zone, direction, reach, work, onwards)
+            self._scouted.append(self._earlier)
 
     def pacing(self, sweep: Sweep) -> tuple[float, ...]:
         """Return what another worker needs, to learn from this sweep in its stead."""
-        earlier = (self._earlier.reach, self._earlier.work) if self._earlier else (0.0, 0.0)
-        return float(sweep.closing), sweep.overhead, *earlier, *self.habits
+        return float(sweep.closing), sweep.overhead, *self.habits
 
     def take_over(self, shared: SharedSweep, direction: Floats, lead: Floats) -> Sweep:
         """Go on from where the first worker of a shared sweep was."""
-        (closing, overhead, reach, work), self.habits = shared.pacing[:4], shared.pacing[4:]
+        (closing, overhead), self.habits = shared.pacing[:2], shared.pacing[2:]
         self._lead, self._direction = lead.copy(), direction
-        self._earlier = _Scouting(self._lead, direction, reach, work, 1.0) if work else None
         is_closing = bool(closing) and not shared.easings
         return Sweep(shared.reach, shared.reach, is_closing, overhead, 0.0, 0.0, shared.easings)
 

@@ -1,0 +1,65 @@
+"""When the director cuts a part whose solver sweeps, and when it asks for pieces instead."""
+
+import pytest
+
+from moipactor.algorithms.protocol import Report, Tell
+from moipactor.algorithms.zones import ZonesDirector
+from moipactor.algorithms.zones_messages import SweepNews, ZonesProgress
+from moipactor.algorithms.zones_searcher import PieceSearcher
+from moipactor.terms.parts import make_part
+from moipactor.terms.requests import Explored
+from moipactor.terms.space import FAR, Point
+from moipactor.terms.sweeps import Piece, PieceProgress, PieceTask, SharedSweep, eased_reach
+from tests.simulator import make_setup
+
+HABITS = (0.5, 0.0, 1e9)
+
+
+def director_after(points, crew, workers=8):
+    """Its one actor has found points on a line, and has the zones between them left."""
+    director = ZonesDirector(make_setup(2, workers), None)
+    director.assign(0)
+    found = tuple(Point((10 * k, -10 * k), b"") for k in range(points))
+    rest = make_part((-FAR, -FAR), [(10 * k + 9, -10 * k - 1) for k in range(points - 1)])
+    director.hear(0, Report(ZonesProgress(found, rest, crew=crew, habits=HABITS)))
+    return director
+
+
+@pytest.mark.parametrize("crew", [0, 7])
+def test_a_part_whose_sweeps_leave_workers_idle_is_halved_and_its_habits_go_along(crew):
+    job = director_after(40, crew).assign(1)
+    assert job.part.corners[-16:-8] == (199).to_bytes(8, "little")
+    assert job.habits == HABITS
+
+
+@pytest.mark.parametrize(("points", "crew"), [(40, 8), (20, 2)], ids=["long sweeps", "few points"])
+def test_other_parts_stay_whole_and_are_asked_for_pieces(points, crew):
+    director = director_after(points, crew)
+    assert director.assign(1) is None
+    assert director.on_idle(3) == [Tell(0, SweepNews(3))]
+
+
+def test_a_checkpoint_keeps_the_habits():
+    saved = director_after(40, 0).save()
+    assert ZonesDirector(make_setup(2, 1), saved).assign(0).habits == HABITS
+
+
+def test_a_quiet_piece_reports_seldom_but_all_its_work():
+    sweep = SharedSweep(False, "", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, ())
+    piece, nothing = Piece(b"", b""), make_part((0, 0), [])
+    searcher = PieceSearcher(make_setup(2, 2), PieceTask(sweep, piece))
+    searcher.step(None)
+    reports = [
+        report
+        for left in (piece, piece, piece, piece, None)
+        for report in searcher.step(
+            Explored((), nothing, 0, shared=PieceProgress(sweep, left, (), (), 0.0))
+        ).reports
+    ]
+    works = [(report.note.shared.sweep.work, report.done) for report in reports]
+    assert works == [(4.5e7, False), (3e7, True)]
+
+
+def test_a_runaway_sweep_is_eased_gently_and_then_faster():
+    kept = [eased_reach(1.0, easings) for easings in (0, 2, 3, 4, 50)]
+    assert kept == pytest.approx([0.9, 0.9, 0.81, 0.729, 0.6561])
