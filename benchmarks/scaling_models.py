@@ -11,7 +11,7 @@ def assignment(size: int = 69) -> Problem:
     return generate("assignment", 3, size, 0)
 
 
-def knapsacks(size: int = 260, rows: int = 5) -> Problem:
+def knapsacks(size: int = 275, rows: int = 5) -> Problem:
     """Two objectives and several knapsack rows: some hundreds of points, in long sweeps."""
     rng = np.random.default_rng(0)
     weights, profits = rng.integers(10, 100, (rows, size)), rng.integers(10, 100, (2, size))
@@ -19,7 +19,7 @@ def knapsacks(size: int = 260, rows: int = 5) -> Problem:
     return Problem(profits, senses=["max"] * 2, rows=weights, row_upper=room, upper=1, integer=True)
 
 
-def habitats(height: int = 12, species: int = 10, width: int = 13) -> Problem:
+def habitats(height: int = 12, width: int = 13, species: int = 10) -> Problem:
     """Protect squares of a map for each species: their price against the fence around them.
 
     The relaxation is weak, and the fence has few lengths.
