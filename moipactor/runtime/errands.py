@@ -17,7 +17,8 @@ from moipactor.terms.space import Vector
 
 _STRETCH = 0.1  # seconds
 _SMALLEST_BALANCE = 0.1
-"""The seconds that a slot must have earned. A first survey takes about this long to set up."""
+_SET_UP_IF_PROVING = 0.4
+"""The seconds that a slot must have earned, and what setting up its first survey may well cost."""
 
 _FLOWING = 5.0  # points a second on one worker
 _RACING = 200.0
@@ -100,7 +101,9 @@ class Errands:
             account.balance += ((0.0 if is_spared else share) - account.is_out) * passed
             if slot in self._idle:
                 account.balance = max(account.balance, 0.0)
-            if not account.is_out and self._is_due(slot, _SMALLEST_BALANCE):
+            can_wait = self._dispatcher.points and not (account.turns or self._is_survey_first)
+            price = _SET_UP_IF_PROVING if can_wait else _SMALLEST_BALANCE
+            if not account.is_out and self._is_due(slot, price):
                 self._send(slot, account)
 
     def done(self, node: str, done: ErrandDone, now: float) -> None:

@@ -41,6 +41,7 @@ BACKENDS = {
         Effort.PROOF,
         (Effort.BARE, Effort.PROOF, Effort.FULL),
         takes_switch_rows=True,
+        branches_on_switches=True,
         free_rows=2000,
         borrows_cores=True,
     ),

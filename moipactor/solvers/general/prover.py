@@ -141,8 +141,8 @@ class Prover:
         """A guess for the solve that was last cut short."""
         return self._tuner.seconds_left
 
-    def offer_cores(self, count: int) -> None:
-        self._tuner.spare_cores = count
+    def note_idle(self, workers: int, spare_cores: int) -> None:
+        self._tuner.is_awaited, self._tuner.spare_cores = workers > 0, spare_cores
 
     def is_plain(self, limits: Limits) -> bool:
         """Whether the model and these limits have small numbers alone."""

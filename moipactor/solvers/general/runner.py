@@ -68,17 +68,23 @@ class Runner:
 
     def attempt(self, query: Query, seconds: float) -> None:
         """Solve for a while, for the sake of what is heard."""
-        self.glance(replace(query, is_guess=True), seconds)
+        runner = self._aside if self._unfinished else self
+        runner.glance(replace(query, is_guess=True), self._tuner.favourite, seconds)
 
-    def glance(self, query: Query, seconds: float) -> Reply:
+    def glance(self, query: Query, effort: Effort, seconds: float) -> Reply:
         """Solve once, with no second try, and return whatever comes of it."""
-        return self._solve(query, self._tuner.favourite, seconds, math.inf)[0]
+        return self._solve(query, effort, seconds, math.inf)[0]
+
+    @cached_property
+    def _aside(self) -> "Runner":
+        """Its models are its own, so that a paused solve can go on afterwards."""
+        return Runner(self._new_program, self._backend_name, self._tuner, self._hear)
 
     def _confirmed(self, query: Query, reply: Reply, seconds: float, deadline: float) -> Reply:
         """Where a claim of `EMPTY` is in doubt, have another solver look for a solution."""
         if reply.claim is not Claim.EMPTY or not (recheck := self.program.recheck(query)):
             return reply
-        second = self._referee.glance(recheck, _SECOND_OPINION * (seconds + 0.2))
+        second = self._referee.glance(recheck, Effort.BARE, _SECOND_OPINION * (seconds + 0.2))
         if second.solutions and not second.conclusive:
             return self._referee.answer(recheck, deadline)
         return second if second.claim is Claim.OPTIMAL else reply

@@ -77,7 +77,7 @@ class GeneralSolver:
         self.can_resume = BACKENDS[backend_name].can_resume and (
             threads == 1 or backend_name != "scip"
         )
-        self._threads, self._borrows_cores = threads, BACKENDS[backend_name].borrows_cores
+        self._threads, self.borrows_cores = threads, BACKENDS[backend_name].borrows_cores
         self._borrowed = 0
         self._prover = Prover(form, backend_name, threads, effort, self._keep)
         self._neighbourhood = Neighbourhood(form, self.stores.solutions)
@@ -119,8 +119,8 @@ class GeneralSolver:
 
     def explore(self, request: Explore, cap: float | None = None) -> Explored:
         """Answer the request. If one solve takes `cap` seconds, return with what is settled."""
-        self._borrowed = request.spare_cores if self._borrows_cores else 0
-        self._prover.offer_cores(self._borrowed * self._threads)
+        self._borrowed = request.spare_cores if self.borrows_cores else 0
+        self._prover.note_idle(request.idle_peers, self._borrowed * self._threads)
         return self._search.explore(request, math.inf if cap is None else cap)
 
     def least(

@@ -21,6 +21,7 @@ _TRIAL_LENGTH = 0.7
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
 _FAIR_TURN = 1.5  # seconds, for a rival while the favourite's bound stands still
 _MOST_LOSSES = 8
+_IN_SIGHT = 4  # times the seconds so far, within which a solve is expected to end
 
 _RESTART_STRETCH = 5
 """Turns are so much longer where each must begin the solve again."""
@@ -39,6 +40,8 @@ class Tuner:
         self._has_won_trial = False
         self._has_won_race = False
         self.spare_cores, self._goal = 0, FAR
+        self.is_awaited = False
+        """Whether idle workers wait for the answer. Few solves are then left to repay a trial."""
         self.begin()
 
     @property
@@ -75,7 +78,8 @@ class Tuner:
         is_promising |= self._is_stalled and self._spent[rival] < _FAIR_TURN
         odds = (4 + self._lost_races) << min(self._rival_turns, 2)
         if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
-            patience *= 3  # The rival is only more of the same.
+            # The rival is only more of the same.
+            patience = max(3 * patience, 2 * ahead * (self.seconds_left < _IN_SIGHT * ahead))
         owed = ahead / (1 if is_promising else odds) - self._spent[rival]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
@@ -120,7 +124,8 @@ class Tuner:
             self._lost_races = min(self._lost_races + 2, _MOST_LOSSES)
         else:
             self._credit += _TRIAL_SHARE * seconds / 2**self._lost_trials
-            if is_telling and self._credit >= max(_TRIAL_LENGTH * seconds, _SHORTEST_TURN):
+            is_paid_for = self._credit >= max(_TRIAL_LENGTH * seconds, _SHORTEST_TURN)
+            if is_telling and is_paid_for and not self.is_awaited:
                 return _TRIAL_LENGTH * seconds
         return 0.0
 

@@ -17,6 +17,7 @@ from moipactor.solvers.strategies.minimiser import (
     proven_empty,
     stint,
 )
+from moipactor.solvers.strategies.pursuit import Pursuit
 from moipactor.terms.findings import Findings, pack_vectors
 from moipactor.terms.parts import corners_of, cut, make_part, within
 from moipactor.terms.requests import Branch, Explore, Explored
@@ -30,7 +31,7 @@ _GUESS_SHARE = 0.05  # of a second look
 
 class BranchSearch:
     def __init__(self, solver: Minimiser, clock: Callable[[], float] = time.process_time) -> None:
-        self._solver, self._clock = solver, clock
+        self._solver, self._clock, self._pursuit = solver, clock, Pursuit(solver)
         self._unfinished: tuple[Branch | Vector, bytes] | None = None
         self._seconds, self._is_divisible = 0.0, True
 
@@ -49,6 +50,8 @@ class BranchSearch:
         if self._unfinished != (branch, corners.tobytes()):
             self._unfinished, self._seconds = (branch, corners.tobytes()), 0.0
             self._is_divisible = True
+        if len(corners) == np.count_nonzero(branch.weights) == 1:
+            self._pursuit.follow(branch.weights, corners[0], self._seconds)
         undivided, started = self._before_dividing(request, branch), self._clock()
         seconds = min(stint(solver, self._seconds), undivided - self._seconds)
         try:

@@ -24,6 +24,8 @@ class Minimiser(Protocol):
     """Whether the optimum of a sum of several objectives is one to the unit."""
     can_resume: bool
     """Whether a solve that ran out of time goes on where it stopped, when it is asked again."""
+    borrows_cores: bool
+    """Whether a solve can go on with the cores of idle workers."""
 
     def worth_dividing(self, workers: int, seconds: float) -> float:
         """Return the age at which a solve is likely to end sooner in branches, on two or more.

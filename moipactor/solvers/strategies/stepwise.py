@@ -38,6 +38,7 @@ from moipactor.solvers.strategies.minimiser import (
 )
 from moipactor.solvers.strategies.pacing import Pacing
 from moipactor.solvers.strategies.prospecting import Prospector
+from moipactor.solvers.strategies.pursuit import Pursuit
 from moipactor.terms.findings import NO_FINDINGS, pack_vectors
 from moipactor.terms.parts import Corners, within
 from moipactor.terms.requests import Branch, Explore, Explored
@@ -77,6 +78,7 @@ class Stepwise:
         self._solver, self._clock = solver, clock
         self._count = len(solver.rough_ranges)
         self._pacing, self._branch_search = Pacing(), BranchSearch(solver, clock)
+        self._pursuit = Pursuit(solver)
         self._left: tuple[Part, Vector] | None = None
         """The part that the last call left, and its resolution."""
         self._resolution: Vector = ()
@@ -147,7 +149,9 @@ class Stepwise:
         elif self._shares and len(frontier.zones):
             step = self._wanted_unfinished()
             busy = pack_vectors(step.corners if step else self._window(self._zones_due())[0])
-            if step and len(step.corners) == 1 and not step.is_last_stage:
+            is_old = self._unfinished_seconds > self._pacing.look_seconds
+            wants_cores = is_old and self._solver.borrows_cores
+            if step and len(step.corners) == 1 and not (step.is_last_stage or wants_cores):
                 goals = self._bearings.other_goals(step.weights, step.corners[0])
         points, frontier.proven = tuple(frontier.proven), []
         for point in points:
@@ -197,6 +201,9 @@ class Stepwise:
         pacing, request, started = self._pacing, self._request, self._clock()
         patience = pacing.patience(len(step.corners)) * (_END_PATIENCE if step.is_end else 1)
         undivided, pause = math.inf, deadline
+        if self._shares and step.is_plain:
+            self._pursuit.follow(step.weights, step.corners[0], self._unfinished_seconds)
+            started = self._clock()
         if self._shares and step.is_divisible:
             undivided = before_dividing(
                 self._solver, request, self._unfinished_seconds, pacing.unusual

@@ -1,0 +1,66 @@
+"""Guesses and trials beside a long solve."""
+
+import time
+
+import numpy as np
+import pytest
+
+from moipactor.model.form import pack_solution
+from moipactor.solvers.backends.interface import Effort
+from moipactor.solvers.backends.scip import Scip
+from moipactor.solvers.general import GeneralSolver
+from moipactor.solvers.general.tuner import Tuner
+from moipactor.solvers.interface import OutOfTimeError
+from moipactor.solvers.strategies.pursuit import Pursuit
+from moipactor.terms.space import FAR, Point
+from tests.general.lookup import Lookup
+from tests.general.test_failures import market_split
+
+EVERYWHERE = np.array([FAR, FAR])
+
+
+class Stairs(Lookup):
+    """A guess finds only the next vector down."""
+
+    def __init__(self):
+        super().__init__(np.array([[k, 9 - k] for k in range(4, 10)]))
+        self.guesses = 0
+        self.stores.solutions.add([self.point(-1)])
+
+    def guess(self, weights, corner, lead, seconds):
+        self.guesses += 1
+        self.best(weights, corner[None], self.vectors[:, 0] == corner[0])
+
+
+@pytest.mark.parametrize(("age", "least", "guesses"), [(0.1, 9, 0), (5.0, 4, 6)])
+def test_a_long_solve_has_its_best_solution_improved_until_a_guess_fails(age, least, guesses):
+    pursuit = Pursuit(solver := Stairs())
+    for _ in range(3):
+        pursuit.follow((1, 0), EVERYWHERE, age)
+    assert solver.stores.solutions.values[:, 0].min() == least
+    assert solver.guesses == guesses
+
+
+def test_a_guess_leaves_the_tree_of_a_paused_solve_alone(monkeypatch):
+    solver, posed, pose = GeneralSolver(market_split()), [], Scip._pose
+    monkeypatch.setattr(Scip, "_pose", lambda *both: posed.append(both[1]) or pose(*both))
+    solver.stores.solutions.add(Point((k, -k), pack_solution(np.eye(50)[k])) for k in (1, 2))
+    corner = np.array([FAR, 10_000])
+    for _ in range(2):
+        with pytest.raises(OutOfTimeError):
+            solver._prover.minimise(
+                solver._query((1, 0), corner[None]), None, time.monotonic() + 0.05
+            )
+        solver.guess((1, 0), corner, 0, 0.02)
+    assert [job.is_guess for job in posed] == [False, True, True]
+
+
+@pytest.mark.parametrize("is_awaited", [False, True])
+def test_no_solve_is_repeated_on_trial_while_workers_are_idle(is_awaited):
+    tuner, trials = Tuner(Effort.BARE, (Effort.BARE, Effort.FULL)), 0
+    tuner.is_awaited = is_awaited
+    for _ in range(20):
+        tuner.begin()
+        tuner.note_turn(Effort.BARE, 0.2)
+        trials += bool(tuner.note_finish(Effort.BARE))
+    assert bool(trials) != is_awaited
