@@ -18,6 +18,7 @@ from moipactor.terms.findings import pack_vectors, unpack_vectors
 from moipactor.terms.messages import Message
 from moipactor.terms.parts import Corners, corners_of, make_part, raised, within, without
 from moipactor.terms.space import FAR, Part, Vector
+from moipactor.terms.sweeps import Habits
 
 # Reports without any change show a long sweep. One zone is then worth cutting through, until the
 # sweep is so far on that a newcomer to its few zones would only repeat it.
@@ -55,7 +56,7 @@ class Holding:
     crew: int = 0
     reports: int = 0
     """Since its part was last cut."""
-    habits: tuple[float, ...] = ()
+    habits: Habits | None = None
     is_sweeping: bool = False
     reports_due: int = 0
     """Before it is asked again to share its sweep."""

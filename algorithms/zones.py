@@ -25,7 +25,7 @@ more than it must.
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, zip_longest
 
 import numpy as np
 
@@ -66,9 +66,8 @@ class ZonesDirector:
         wants_all = max(setup.lower) == -FAR and not any(setup.resolution)
         self._keeps_candidates = wants_all and saved.candidates is not None
         self._candidates = Candidates(self._count, saved.candidates or SavedCandidates())
-        self._waiting = list(saved.parts)
-        self._habits = dict(zip(saved.parts, saved.habits, strict=False))
-        """Of the waiting parts that have been searched."""
+        waiting = zip_longest(saved.parts, saved.habits)
+        self._waiting = [ZonesJob(part, habits=habits) for part, habits in waiting]
         self._held: dict[int, Holding] = {}
         self._divided = DividedSolves(saved.branches, self._held.values())
         self._deferred, self._looks = Deferred(), SecondLooks()
@@ -100,7 +99,7 @@ class ZonesDirector:
 
     def _next_part(self) -> ZonesJob | None:
         if self._waiting:
-            return ZonesJob(last := self._waiting.pop(), habits=self._habits.pop(last, ()))
+            return self._waiting.pop()
         if self._deferred.parts and (part := self._deferred.release(self._searched())):
             return ZonesJob(part)
         return self._steal()
@@ -189,7 +188,7 @@ class ZonesDirector:
             self._candidates.settle(corners)
             self._recent_boxes.extend(corners[~within(-corners, -inside)])
         elif len(taken := self._divided.take_back(job, inside)):
-            self._waiting.append(make_part(job.part.lower, taken))
+            self._waiting.append(ZonesJob(make_part(job.part.lower, taken)))
 
     def _learn(self, finder: int, points: Sequence[Point], findings: Findings) -> list[Tell]:
         if not (points or findings):
@@ -249,12 +248,11 @@ class ZonesDirector:
         elif held.part.corners and held.job.branch:
             self._divided.waiting.appendleft(replace(held.job, part=held.part))
         elif held.part.corners:
-            self._waiting.append(held.part)
-            self._habits[held.part] = held.habits
+            self._waiting.append(ZonesJob(held.part, habits=held.habits))
 
     def _whole_parts(self) -> list[Part]:
         held = [each.part for each in self._held.values() if not each.job.branch]
-        return [*self._waiting, *(part for part in held if part.corners)]
+        return [*(job.part for job in self._waiting), *(part for part in held if part.corners)]
 
     def _searched(self) -> list[Part]:
         divided = dict.fromkeys(job.part for job in self._divided.unfinished)
@@ -284,8 +282,8 @@ class ZonesDirector:
             if finished := held.job.finished:
                 parts.remove(held.part)
                 sweeps.append(SavedSweep(finished.sweep, held.part, (), finished.solutions))
-        known = self._habits | {held.part: held.habits for held in self._held.values()}
-        habits = tuple(known.get(part, ()) for part in parts)
+        searched: list[ZonesJob | Holding] = [*self._waiting, *self._held.values()]
+        habits = tuple(map({each.part: each.habits for each in searched}.get, parts))
         branches = tuple(self._divided.unfinished)
         return ZonesSaved(tuple(parts), candidates, branches, tuple(sweeps), habits)
 

@@ -7,7 +7,7 @@ from moipactor.terms.findings import NO_FINDINGS, Findings
 from moipactor.terms.messages import Message, message
 from moipactor.terms.requests import Branch
 from moipactor.terms.space import Part, Point, Vector
-from moipactor.terms.sweeps import FinishedSweep, Piece, PieceProgress, SharedSweep
+from moipactor.terms.sweeps import FinishedSweep, Habits, Piece, PieceProgress, SharedSweep
 
 
 @message
@@ -25,7 +25,7 @@ class ZonesJob(Message):
     may_share: bool = True
     finished: FinishedSweep | None = None
     look: Vector = ()
-    habits: tuple[float, ...] = ()
+    habits: Habits | None = None
 
 
 @message
@@ -41,7 +41,7 @@ class ZonesProgress(Message):
     deferred: bytes = b""
     crew: int = 0
     shared: PieceProgress | None = None
-    habits: tuple[float, ...] = ()
+    habits: Habits | None = None
 
 
 @message
@@ -103,4 +103,4 @@ class ZonesSaved(Message):
     candidates: SavedCandidates | None = None
     branches: tuple[ZonesJob, ...] = ()
     sweeps: tuple[SavedSweep, ...] = ()
-    habits: tuple[tuple[float, ...], ...] = ()
+    habits: tuple[Habits | None, ...] = ()

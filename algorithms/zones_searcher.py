@@ -142,7 +142,7 @@ class ZonesSearcher:
             pieces_wanted=self._wanted,
             finished=self._finished,
             look=self._job.look,
-            habits=self._job.habits if outcome is None else (),
+            habits=self._job.habits if outcome is None else None,
         )
         self._known, self._news, self._wanted, self._finished = [], [], 0, None
         return Step(reports, request)

@@ -17,7 +17,7 @@ from pathlib import Path
 
 import moipactor
 from benchmarks.scaling_models import FAMILIES
-from tests.runtime.support import descendants, finish, is_alive, launch, wait_for
+from tests.runtime.support import kill, launch
 
 
 def lives_needed(command: list[object], seconds: float, most: int) -> int | None:
@@ -28,10 +28,7 @@ def lives_needed(command: list[object], seconds: float, most: int) -> int | None
             if run.returncode:
                 sys.exit(errors)
             return life
-        family = descendants(run.pid)
-        run.kill()
-        finish(run)
-        wait_for(lambda family=family: not any(map(is_alive, family)), seconds=10)
+        kill(run)
     return None
 
 

@@ -11,11 +11,11 @@ import struct
 import types
 from collections.abc import Callable
 from functools import cache
-from itertools import chain
 from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import msgpack
 
+from moipactor.terms.findings import pack_vectors
 from moipactor.terms.messages import MESSAGE_TYPES, Message
 from moipactor.terms.space import Point
 
@@ -80,9 +80,8 @@ def _flatten_with_tables(value: Any) -> Any:
 
 
 def _table(points: tuple[Point, ...]) -> Any:
-    count = len(points[0].values)
-    values = struct.pack(f"<{count * len(points)}q", *chain(*(point.values for point in points)))
-    table = count, values, [point.solution for point in points]
+    values = pack_vectors([point.values for point in points])
+    table = len(points[0].values), values, [point.solution for point in points]
     return msgpack.ExtType(_POINT_TABLE, msgpack.packb(table))
 
 

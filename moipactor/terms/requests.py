@@ -5,7 +5,7 @@ import math
 from moipactor.terms.findings import NO_FINDINGS, Findings
 from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Box, Part, Point, Vector
-from moipactor.terms.sweeps import FinishedSweep, PieceProgress, PieceTask
+from moipactor.terms.sweeps import FinishedSweep, Habits, PieceProgress, PieceTask
 
 
 @message
@@ -81,7 +81,7 @@ class Explore(Message):
     pieces_wanted: int = 0
     piece: PieceTask | None = None
     finished: FinishedSweep | None = None
-    habits: tuple[float, ...] = ()
+    habits: Habits | None = None
     """Those of the solver that had this part before."""
     look: Vector = ()
     """The goal of a second look at zones that another worker has. It may be given up."""
@@ -114,7 +114,7 @@ class Explored(Message):
     """How many workers its sweeps can keep busy, if they are long enough to share."""
     shared: PieceProgress | None = None
     """In answer to a part, this begins to share a sweep. Its absence refuses a piece."""
-    habits: tuple[float, ...] = ()
+    habits: Habits | None = None
     """What it has learnt of the right pace in this part. They decide speed alone."""
 
 

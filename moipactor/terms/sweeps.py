@@ -23,6 +23,27 @@ def crew_for(work: float) -> int:
 
 
 @message
+class Scouting(Message):
+    """A dear sweep that did not close its `zone`, and how much further the next there should go."""
+
+    zone: tuple[float, ...]
+    direction: tuple[float, ...]
+    reach: float
+    work: float
+    onwards: float
+
+
+@message
+class Habits(Message):
+    """All that another worker, or a resumed run, needs to go on with sweeps at the same pace."""
+
+    allowance: float
+    surplus: float
+    longest: float
+    last: Scouting | None = None
+
+
+@message
 class SharedSweep(Message):
     """It seeks each `y <= ceiling` with `weights @ y <= level` in a zone of `members`.
 
@@ -45,8 +66,9 @@ class SharedSweep(Message):
     work_limit: float
     work_between_easings: float
     crew: int
-    pacing: tuple[float, ...]
-    """What its first worker knew of the right reach."""
+    closing: bool
+    overhead: float
+    habits: Habits
 
 
 @message

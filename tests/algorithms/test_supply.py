@@ -9,10 +9,10 @@ from moipactor.algorithms.zones_searcher import PieceSearcher
 from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explored
 from moipactor.terms.space import FAR, Point
-from moipactor.terms.sweeps import Piece, PieceProgress, PieceTask, SharedSweep, eased_reach
+from moipactor.terms.sweeps import Habits, Piece, PieceProgress, PieceTask, SharedSweep, eased_reach
 from tests.simulator import make_setup
 
-HABITS = (0.5, 0.0, 1e9)
+HABITS = Habits(2.0, 0.5, 1e8)
 
 
 def director_after(points, crew, workers=8):
@@ -45,7 +45,9 @@ def test_a_checkpoint_keeps_the_habits():
 
 
 def test_a_quiet_piece_reports_seldom_but_all_its_work():
-    sweep = SharedSweep(False, "", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, ())
+    sweep = SharedSweep(
+        False, "", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, False, 0, HABITS
+    )
     piece, nothing = Piece(b"", b""), make_part((0, 0), [])
     searcher = PieceSearcher(make_setup(2, 2), PieceTask(sweep, piece))
     searcher.step(None)

@@ -14,6 +14,7 @@ from moipactor.solvers.kernel.jit import library
 from moipactor.solvers.kernel.ranges import narrow_bounds, shrink_coefficients
 from moipactor.solvers.strategies.sweeps_reach import Reach
 from moipactor.terms.requests import Explore
+from moipactor.terms.sweeps import Habits
 from tests.general.checks import check_front, check_requests, everything, whole_front
 from tests.kernel.trials import Kernel
 from tests.oracle import Model, non_dominated, random_model
@@ -178,8 +179,22 @@ def test_a_long_sweep_keeps_its_time_for_as_long_as_shorter_ones_promise(last_sw
 @pytest.mark.parametrize(("direction", "reach"), [((0.1, 0.9), 16.0), ((0.5, 0.5), 1.6)])
 def test_the_reach_of_a_long_sweep_is_not_taken_round_a_sharp_turn(direction, reach):
     pacing = Reach()
-    pacing.habits = 16.0, 0.0, 1e9
+    pacing.habits = Habits(16.0, 0.0, 1e9)
     pacing.move_to(np.zeros(2), np.array([0.0, 1.0]))
     pacing.learn(pacing.plan(16.0, 1e6, 0.0), 5e9, 1, thinned=False)
     pacing.move_to(np.ones(2), np.array(direction))
     assert pacing.plan(100.0, 1e6, 0.0).reach == pytest.approx(reach)
+
+
+def test_one_dear_tree_does_not_hold_back_the_cheap_sweeps_elsewhere():
+    pacing, overhead, here, there = Reach(), 1e6, np.array([0.0, 1.0]), np.array([0.3, 0.7])
+
+    def sweep(direction, work, lead=0.0):
+        pacing.move_to(np.full(2, lead), direction)
+        pacing.learn(planned := pacing.plan(1e9, overhead, 0.0), work, 1, thinned=False)
+        return planned.reach
+
+    dear = sweep(here, 50 * overhead)
+    reaches = [sweep(there, overhead / 10) for _ in range(8)]
+    assert reaches[-1] == pytest.approx(2**7 * reaches[0])
+    assert sweep(here, overhead, lead=1.0) == dear

@@ -19,7 +19,7 @@ import psutil
 
 import moipactor
 from moipactor.generate import generate
-from tests.runtime.support import ALGORITHMS, descendants, finish, is_alive, launch, wait_for
+from tests.runtime.support import ALGORITHMS, descendants, finish, kill, launch, wait_for
 
 SIZES = range(16, 200, 6)
 GAP = 0.01
@@ -72,12 +72,10 @@ def kill_coordinator(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
                 break
             if _ends_within(run, rng.uniform(0, 1.5)):
                 break
-            family = descendants(run.pid)
-            run.kill()
-            trial.unsaved_seconds.append(time.time() - saved.stat().st_mtime)
+            killed_at = time.time()
+            kill(run)
+            trial.unsaved_seconds.append(max(killed_at - saved.stat().st_mtime, 0.0))
             trial.kills += 1
-            finish(run)
-            wait_for(lambda family=family: not any(map(is_alive, family)), seconds=10)
         check(run)
         if trial.kills if path == "gap" else 0 < trial.resumed_points < trial.points:
             return trial

@@ -79,6 +79,14 @@ def launch(*arguments, worker=None, **options):
     return subprocess.Popen([sys.executable, *start, *map(str, arguments)], **options)
 
 
+def kill(process):
+    """Kill a run, and wait until its workers have ended by themselves."""
+    family = descendants(process.pid)
+    process.kill()
+    finish(process)
+    wait_for(lambda: not any(map(is_alive, family)), seconds=10)
+
+
 def finish(process, seconds=180):
     try:
         out, err = process.communicate(timeout=seconds)

@@ -120,7 +120,7 @@ class Sweeps:
         if sweep and request.pieces_wanted:  # Each newcomer has the fixed cost of a sweep.
             worth = min(worth, worth / request.pieces_wanted + sweep.overhead)
         is_long = bool(sweep) and max(work, self._reach.expected_work) > worth
-        # Between long sweeps too: a newcomer would have to learn the right reach again.
+        # Between long sweeps too, lest the part be cut just before the next.
         can_share = is_long or self._reach.longest > _LONG_SWEEPS
         can_share &= cover.corners.count <= _FEW_ZONES + 4 * cover.members.count
         is_wanted = is_long and can_share and request.pieces_wanted
@@ -152,7 +152,9 @@ class Sweeps:
             work_limit=sweep.work_limit - sweep.work_at_start,
             work_between_easings=self._reach.work_between_easings,
             crew=crew_for(self._reach.longest),
-            pacing=self._reach.pacing(sweep),
+            closing=sweep.closing,
+            overhead=sweep.overhead,
+            habits=self._reach.habits,
         )
 
     def _settle_shared(self, finished: FinishedSweep) -> list[Point]:

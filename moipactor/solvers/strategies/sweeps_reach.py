@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moipactor.model.form import Floats
-from moipactor.terms.sweeps import SharedSweep, eased_reach
+from moipactor.terms.sweeps import Habits, Scouting, SharedSweep, eased_reach
 
 _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
@@ -25,7 +25,7 @@ _SAME_DIRECTION, _OTHER_DIRECTION = 0.01, 0.4
 _FRESH_START, _FRESH_SWEEPS = 0.1, 20  # growing back from that share takes at most so many
 # Scouting a zone again, under the same weights, must go further. It should cost a few times more.
 _LEAST_ONWARDS, _MOST_ONWARDS, _ONWARD_COST = 1.12, 1.3, 3.0
-_DISTANCE_PER_AGE = 0.002
+_MOST_LIMITS, _DISTANCE_PER_AGE = 64, 0.002
 # Scouting trees should take from one to three times the fixed cost of a sweep, plus these.
 _CHEAP_WORK, _DEAR_WORK = 1e5, 3e6
 
@@ -43,25 +43,33 @@ class Sweep:
     easings: int = 0
 
 
-@dataclass(frozen=True, eq=False)
-class _Scouting:
-    """A dear one, and how much further the next in its zone should go."""
+class _Limits:
+    """The latest reaches that were enough, each for the direction of its weights."""
 
-    zone: Floats
-    direction: Floats
-    reach: float
-    work: float
-    onwards: float
+    def __init__(self) -> None:
+        self._directions: deque[Floats] = deque(maxlen=_MOST_LIMITS)
+        self._reaches: deque[float] = deque(maxlen=_MOST_LIMITS)
+
+    def add(self, direction: Floats, reach: float) -> None:
+        self._directions.append(direction)
+        self._reaches.append(reach)
+
+    def nearest(self, direction: Floats) -> tuple[float, float]:
+        """Return its distance, which grows with age, and its reach."""
+        if not self._reaches:
+            return math.inf, math.inf
+        distances = np.abs(np.array(self._directions) - direction).sum(axis=1)
+        distances += _DISTANCE_PER_AGE * np.arange(len(distances), 0, -1)
+        return float(distances.min()), self._reaches[int(distances.argmin())]
 
 
 class Reach:
     def __init__(self) -> None:
         self._allowance = _FIRST_ALLOWANCE
         self._lead = self._direction = np.zeros(0)
-        self._scouted: deque[_Scouting] = deque(maxlen=8)
-        self._earlier: _Scouting | None = None
-        self._dear_directions: deque[Floats] = deque(maxlen=64)
-        self._dear_reaches: deque[float] = deque(maxlen=64)
+        self._scouted: deque[Scouting] = deque(maxlen=8)
+        self._earlier: Scouting | None = None
+        self._dear, self._outgrown, self._limit = _Limits(), _Limits(), math.inf
         self._surplus, self._was_long = 0.0, False
         self.longest = _SHORT_TREE
         """The work of the longest tree of late."""
@@ -70,16 +78,13 @@ class Reach:
         """Turn to a new lead, whose weights have this direction.
 
         A reach that one stretch of the front needs can be ruinous in another. So the nearest very
-        dear tree that found points sets a limit, until scouting here finds nothing. After a long
-        tree, a sharp turn starts well below that.
+        dear tree that found points sets a limit, unless a nearer one has outgrown it cheaply. After
+        a long tree, a sharp turn starts well below that.
         """
         is_afresh = self._was_long and np.abs(direction - self._direction).sum() > _OTHER_DIRECTION
         self._lead, self._direction, self._was_long = lead.copy(), direction, False
-        if self._dear_reaches:
-            distances = np.abs(np.array(self._dear_directions) - direction).sum(axis=1)
-            ages = np.arange(len(distances), 0, -1)
-            nearest = int((distances + _DISTANCE_PER_AGE * ages).argmin())
-            self._allowance = min(self._allowance, self._dear_reaches[nearest])
+        _, self._limit = min(self._dear.nearest(direction), self._outgrown.nearest(direction))
+        self._allowance = min(self._allowance, self._limit)
         if is_afresh:
             self._allowance *= _FRESH_START
         self._earlier = None
@@ -115,34 +120,21 @@ class Reach:
         return self._earlier.work if self._earlier else 0.0
 
     @property
-    def habits(self) -> tuple[float, ...]:
-        """All that another worker, or a resumed run, needs to go on at this pace."""
-        habits = self._allowance, self._surplus, self.longest
-        if (last := self._earlier) is None:
-            return habits
-        place = np.r_[last.zone, last.direction].tolist()
-        return *habits, last.reach, last.work, last.onwards, len(last.zone), *place
+    def habits(self) -> Habits:
+        return Habits(self._allowance, self._surplus, self.longest, self._earlier)
 
     @habits.setter
-    def habits(self, habits: tuple[float, ...]) -> None:
-        self._allowance, self._surplus, self.longest, *last = habits
-        self._earlier = None
-        if last:
-            reach, work, onwards, length, *place = last
-            zone, direction = np.split(np.array(place), [int(length)])
-            self._earlier = _Scouting(zone, direction, reach, work, onwards)
-            self._scouted.append(self._earlier)
-
-    def pacing(self, sweep: Sweep) -> tuple[float, ...]:
-        """Return what another worker needs, to learn from this sweep in its stead."""
-        return float(sweep.closing), sweep.overhead, *self.habits
+    def habits(self, habits: Habits) -> None:
+        self._allowance, self._surplus = habits.allowance, habits.surplus
+        self.longest, self._earlier = habits.longest, habits.last
+        if habits.last:
+            self._scouted.append(habits.last)
 
     def take_over(self, shared: SharedSweep, direction: Floats, lead: Floats) -> Sweep:
         """Go on from where the first worker of a shared sweep was."""
-        (closing, overhead), self.habits = shared.pacing[:2], shared.pacing[2:]
-        self._lead, self._direction = lead.copy(), direction
-        is_closing = bool(closing) and not shared.easings
-        return Sweep(shared.reach, shared.reach, is_closing, overhead, 0.0, 0.0, shared.easings)
+        self.habits, self._lead, self._direction = shared.habits, lead.copy(), direction
+        reach, is_closing = shared.reach, shared.closing and not shared.easings
+        return Sweep(reach, reach, is_closing, shared.overhead, 0.0, 0.0, shared.easings)
 
     def deepen(self) -> None:
         self._allowance = 2 * self._scouting_reach
@@ -154,8 +146,7 @@ class Reach:
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
             self._note_scouting(sweep, work)
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:
-            self._dear_directions.append(self._direction)
-            self._dear_reaches.append(sweep.reach)
+            self._dear.add(self._direction, sweep.reach)
         if sweep.easings:
             self._allowance = max(sweep.reach, 1e-9) * (1 if new_points else _GROWTH)
             self._surplus, self._earlier = 0.0, None
@@ -170,6 +161,8 @@ class Reach:
             self.deepen()
         elif work < sweep.overhead + _CHEAP_WORK or not new_points:
             self._allowance = _GROWTH * self._scouting_reach
+        if work < sweep.overhead and self._allowance > self._limit:
+            self._outgrown.add(self._direction, self._allowance)
 
     def _note_scouting(self, sweep: Sweep, work: float) -> None:
         """The work is taken to grow as a power of the reach, which the last two trees show."""
@@ -177,5 +170,6 @@ class Reach:
         if earlier and sweep.reach > earlier.reach and not sweep.easings:
             power = math.log(work / earlier.work) / math.log(sweep.reach / earlier.reach)
             onwards = min(max(_ONWARD_COST ** (1 / max(power, 1.0)), onwards), _MOST_ONWARDS)
-        self._earlier = _Scouting(self._lead, self._direction, sweep.reach, work, onwards)
+        zone, direction = tuple(self._lead.tolist()), tuple(self._direction.tolist())
+        self._earlier = Scouting(zone, direction, sweep.reach, work, onwards)
         self._scouted.append(self._earlier)
