@@ -20,6 +20,8 @@ class Matrix:
     """Integer columns that follow from the others, and are best branched on last."""
     leading: frozenset[int] = frozenset()
     """Integer columns that are best branched on first."""
+    implied: range = range(0)
+    """Rows that only tighten the relaxation, which needs few of them at a time."""
 
     @property
     def rows(self) -> int:

@@ -56,6 +56,13 @@ _CAUTIOUS = {
     "randomization/lpseed": 1,
 }
 
+# Rows that are left out of the relaxation come in where they are broken.
+_LAZY_ROWS = {
+    "constraints/linear/sepafreq": 1,
+    "constraints/linear/maxsepacuts": 500,
+    "constraints/linear/maxsepacutsroot": 2000,
+    "separating/maxcuts": 500,
+}
 
 _BROAD = {
     "nodeselection/bfs/stdpriority": _FIRST,
@@ -170,6 +177,7 @@ class Scip:
             model.setObjective(self._goal(job))
         if last is None or (last.effort, last.delicate) != (job.effort, job.delicate):
             _configure(model, job.effort, job.delicate)
+            model.setParams(_LAZY_ROWS if self._matrix.implied else {})
         model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": _finite(job.gap)})
         model.setParam("nodeselection/dfs/stdpriority", _FIRST if job.is_guess else 0)
         self._last = job
@@ -193,7 +201,8 @@ class Scip:
     def _set_row(self, i: int, lower: float, upper: float) -> None:
         model = self._model
         if i == len(self._rows):
-            self._rows.append(model.addCons(self._sum(*self._matrix.row(i)) <= upper))
+            row, is_lazy = self._sum(*self._matrix.row(i)) <= upper, i in self._matrix.implied
+            self._rows.append(model.addCons(row, initial=not is_lazy, removable=is_lazy))
         else:
             model.chgLhs(self._rows[i], -_INFINITY)
             model.chgRhs(self._rows[i], upper)

@@ -52,17 +52,20 @@ class SparseRelaxation:
         self._row_lower = np.delete(self._row_lower, rows + len(self._sizes))
         self._row_upper = np.delete(self._row_upper, rows)
 
-    def aim(self, corner: Floats) -> Suggestion:
-        """Find the least shift, along the sizes, that brings the corner into the relaxation."""
-        core, count = self._core, len(corner)
+    def aim(self, corner: Floats, tilt: Floats) -> Suggestion:
+        """Find the least shift, along the sizes, that brings the corner into the relaxation.
+
+        The objectives also cost `tilt`.
+        """
+        core = self._core
         job = Job(
-            costs=np.append(np.zeros(len(core.lower)), 1.0),
+            costs=np.append(tilt @ core.costs, 1.0),
             lower=np.append(core.lower, -np.inf),
             upper=np.append(core.upper, np.inf),
             row_lower=self._row_lower,
             row_upper=np.append((corner - core.constants) / self._sizes, self._row_upper),
         )
-        return self._solve(job, np.zeros(count), 1.0)
+        return self._solve(job, tilt, 1.0)
 
     def minimise(
         self,

@@ -77,10 +77,10 @@ class CoreTrees:
     def core(self) -> Core:
         return self._base.lineage[0].core
 
-    def aim(self, corner: Floats) -> tuple[Floats, float]:
+    def aim(self, corner: Floats, tilt: Floats) -> tuple[Floats, float]:
         started = time.process_time_ns()
         self._root = self._base.solve_with_cuts(
-            partial(self._base.relaxation.aim, corner[: self._count])
+            partial(self._base.relaxation.aim, corner[: self._count], tilt)
         )
         floor = self._floor(self._root.duals)
         self.work += time.process_time_ns() - started

@@ -88,6 +88,7 @@ class SafeRows:
         self._lower, self._upper = self.shown(form.lower), self.shown(form.upper)
         self._integer = form.integer
         self._auxiliary: set[int] = set()
+        self._implied = range(0)
         # Rounding a column that is an objective by itself, such as a maximum, lifts the bound most.
         is_lone = form.objectives[np.count_nonzero(form.objectives, axis=1) == 1].any(axis=0)
         is_lone[form.counter_columns] = False
@@ -118,7 +119,8 @@ class SafeRows:
         columns, values = zip(*self._entries, *map(_entries_of, further), strict=True)
         start = np.cumsum([0, *self._lengths, *map(len, further)])
         entries = np.concatenate(columns), np.concatenate(values)
-        return Matrix(start, *entries, self._integer, frozenset(self._auxiliary), self._leading)
+        hints = frozenset(self._auxiliary), self._leading, self._implied
+        return Matrix(start, *entries, self._integer, *hints)
 
     def job(self) -> Job:
         """Return a job with no costs, whose arrays are the caller's own."""
@@ -151,6 +153,7 @@ class SafeRows:
         form, (switched, switch) = self._form, switches
         values = np.c_[1 / self._stretch[switched], -form.upper[switched]]
         self._entries.append((np.c_[switched, switch].ravel(), values.ravel()))
+        self._implied = range(len(self), len(self) + len(switch))
         self._lengths += [2] * len(switch)
         self._row_lower += [-math.inf] * len(switch)
         self._row_upper += [0.0] * len(switch)

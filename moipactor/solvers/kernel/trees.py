@@ -35,8 +35,11 @@ class Trees(Protocol):
     def core(self) -> Core:
         """What is searched. Trees with equal cores can exchange subtrees, on its columns."""
 
-    def aim(self, corner: Floats) -> tuple[Floats, float]:
-        """Return a plane that touches the relaxation near the corner, and its certified floor."""
+    def aim(self, corner: Floats, tilt: Floats) -> tuple[Floats, float]:
+        """Return a plane that touches the relaxation near the corner, and its certified floor.
+
+        Its weights are at least `tilt`, which must be small.
+        """
 
     def plant(self, zones: Zones) -> None:
         """After `aim`, start a tree over these zones."""

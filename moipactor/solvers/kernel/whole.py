@@ -27,8 +27,8 @@ class WholeTrees:
     def work(self) -> float:
         return self._tree.work
 
-    def aim(self, corner: Floats) -> tuple[Floats, float]:
-        return view(self._tree.certificate.plane), self.code.aim(self._tree, corner)
+    def aim(self, corner: Floats, tilt: Floats) -> tuple[Floats, float]:
+        return view(self._tree.certificate.plane), self.code.aim(self._tree, corner, tilt)
 
     def plant(self, zones: Zones) -> None:
         self.code.replant(self._tree, zones)

@@ -21,6 +21,7 @@ from moipactor.solvers.strategies.sweeps_pieces import (
 )
 from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
+from moipactor.solvers.strategies.sweeps_tilt import tilt_for
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR, Part, Point
@@ -57,6 +58,7 @@ class Sweeps:
             box=aligned(count),
             vector=aligned(count),
         )
+        self._upright = np.zeros(count)
         self._loaded: Part | None = None
         self._sweep: Sweep | None = None
         self._keep_lead = self._lead_alone = False
@@ -187,13 +189,19 @@ class Sweeps:
     def _begin_sweep(self) -> Sweep | None:
         trees, code, cover, work = self._trees, self._code, self._cover, self._work
         code.choose_lead(cover, self._keep_lead)
-        depth = code.sound_lead(cover, *trees.aim(view(cover.lead)))
+        depth = code.sound_lead(cover, *trees.aim(view(cover.lead), self._upright))
         can_wait = not self._keep_lead and self._work - work < _DEAR_AIM
         if depth < 0 or (can_wait and depth < _SHALLOW * cover.rival_depth):
             self._keep_lead = False
             return None
         if not self._keep_lead:
             self._reach.move_to(view(cover.lead), view(trees.goal.weights) * view(trees.goal.size))
+        rise = self._reach.room_to_tilt(depth)
+        if rise and (tilt := tilt_for(cover, rise, is_new=not self._keep_lead)).any():
+            depth = code.sound_lead(cover, *trees.aim(view(cover.lead), tilt))
+            if depth < 0:
+                self._keep_lead = False
+                return None
         sweep = self._reach.plan(depth, self._work - work + _PYTHON_WORK, trees.work)
         level = cover.floor + sweep.reach
         if sweep.closing:

@@ -92,7 +92,7 @@ class PieceWork:
     def _plant(self, task: PieceTask) -> None:
         trees, core = self._trees, self._trees.core
         if self._aim != task.sweep.lead:  # for a basis and cuts like those of its first worker
-            trees.aim(np.array(task.sweep.lead, float))
+            trees.aim(np.array(task.sweep.lead, float), np.zeros(self._count))
         self._aim, self._stored = task.sweep.lead, set()
         self._reported_work = self._began = trees.work
         self._seeds.forget()

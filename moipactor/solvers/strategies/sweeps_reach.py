@@ -18,6 +18,7 @@ from moipactor.terms.sweeps import Habits, Scouting, SharedSweep, eased_reach
 _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
 _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repeated
+_DEEP, _TILT = 30, 0.5  # in reaches, and in depths
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
@@ -97,6 +98,12 @@ class Reach:
     def _scouting_reach(self) -> float:
         earlier = self._earlier
         return max(self._allowance, earlier.onwards * earlier.reach if earlier else 0.0)
+
+    def room_to_tilt(self, depth: float) -> float:
+        """Return how much deeper a second plane may make the lead, if one is worth aiming for."""
+        if depth > _DEEP * self._scouting_reach or self.longest > 10 * _DEAR_WORK:
+            return _TILT * max(depth, self._scouting_reach)
+        return 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
         closing = depth <= _NEAR_ENOUGH * self._scouting_reach

@@ -79,17 +79,18 @@ def solve_root(tree: Tree, shift_cost: float) -> None:
 
 
 @compiled
-def aim(tree: Tree, corner: FloatPointer) -> float:
+def aim(tree: Tree, corner: FloatPointer, tilt: FloatPointer) -> float:
     """Solve the root for the least `shift` with `objectives <= corner + shift * size`.
 
-    Returns a floor for the certificate's plane that holds for every corner, and not just this one.
+    The objectives also cost `tilt`. Returns a floor for the certificate's plane that holds for
+    every corner, and not just this one.
     """
     model, span = tree.model, 2.0
     restore_bounds(tree)
     for k in range(model.objectives):
         span = max(span, 2.0 + 2.0 * (model.upper[k] - model.lower[k]) / model.size[k])
     for k in range(model.objectives):
-        tree.goal.weights[k] = 0.0
+        tree.goal.weights[k] = tilt[k]
         tree.lower[k], tree.upper[k] = model.lower[k] - span * model.size[k], corner[k]
     tree.lower[model.shift], tree.upper[model.shift] = -span, span
     solve_root(tree, 1.0)
