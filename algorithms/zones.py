@@ -139,7 +139,7 @@ class ZonesDirector:
         if not held.has_spoken and bool(held.peers.idle) == bool(idle):
             return
         others = [each for each in self._held.values() if each is not held and each.busy]
-        corners = covering((each.part for each in others if not each.job.branch), held.part.lower)
+        corners = covering((each.part for each in others), held.part.lower)
         is_of_use = len(corners) <= _MOST_PEER_BYTES and not held.job.branch
         peers = ZonesPeers(idle, corners if is_of_use else b"")
         held.untold += [peers] if peers != held.peers else []

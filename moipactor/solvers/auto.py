@@ -16,7 +16,7 @@ from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, Solver, UnprovenError
 from moipactor.solvers.stores import Stores
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
-from moipactor.terms.sweeps import WORK_IN_A_SECOND, FinishedSweep, SharedSweep
+from moipactor.terms.sweeps import WORK_IN_A_SECOND, FinishedSweep, Habits, SharedSweep
 
 if TYPE_CHECKING:
     from moipactor.solvers.kernel.solver import Prepared
@@ -36,6 +36,9 @@ _CRAWLING = 4.0
 
 _CLEAR_LEAD = 8
 """A kernel with so many times the results of its rivals is unlikely to need them soon."""
+
+_FRUITFUL = 24
+"""Nor is one with so many points for each second of its longest sweep."""
 
 Notify = Callable[[str], None]
 
@@ -67,6 +70,7 @@ class Contender:
         """Rest for ever longer, or it could fail on one tree for ever."""
         self.failures += 1
         self.pace.record(seconds, 0)
+        self.pace.is_end_in_sight = False
         self.rests_until = time.monotonic() + max(seconds, 0.02) * 2 ** min(self.failures, 20)
 
 
@@ -134,6 +138,7 @@ class Contest:
         self._notify, self._open_to_all = notify, open_to_all
         self._last_failure = UnprovenError("no solver is left")
         self._first: Contender | None = None
+        self._habits: Habits | None = None
         if kernels and self._is_compiled(kernels[0]):
             _ = kernels[0].solver
 
@@ -154,10 +159,8 @@ class Contest:
                 return optimum
 
     def explore(self, request: Explore) -> Explored:
-        if request.look:
+        if request.look or request.branch:
             return self.generals[0].solver.explore(request)
-        if request.branch:
-            return self._search_branch(request)
         if request.piece:
             return self._search_piece(request, request.piece.sweep)
         if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
@@ -175,17 +178,13 @@ class Contest:
                 contender.fail(time.perf_counter() - started)
                 failed, self._last_failure = [*failed, contender], error
                 continue
+            self._habits = explored.habits or self._habits
+            contender.pace.is_end_in_sight = explored.is_end_in_sight
             seconds, results = time.perf_counter() - started, solver.progress - before
             if contender.units and not (explored.points or contender.pace.results):
                 results = 0  # The kernel closes zones far from the front with ease.
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
-
-    def _search_branch(self, request: Explore) -> Explored:
-        general, started = self.generals[0], time.perf_counter()
-        explored = general.solver.explore(request)
-        general.pace.record(time.perf_counter() - started, not explored.rest.corners)
-        return explored
 
     def _kernel_for(self, sweep: SharedSweep) -> Contender | None:
         """Return the kernel that can take part in a sweep. Others wait, so it waits to compile."""
@@ -209,6 +208,7 @@ class Contest:
         """The worker that settles a shared sweep goes on in the stead of the one that began it."""
         before, self._first = kernel.solver.progress, kernel
         explored = kernel.solver.explore(replace(request, seconds=0.0))
+        self._habits = explored.habits
         seconds = finished.sweep.work / WORK_IN_A_SECOND / finished.hands
         kernel.pace.record(seconds, kernel.solver.progress - before)
         return explored
@@ -226,9 +226,9 @@ class Contest:
             is_ahead = contender.pace is leader and (is_clear or not self._open_to_all)
             if leader is None:
                 is_ahead = contender is (self._first or (not self._open_to_all and self.kernels[0]))
-            if is_ahead:
+            if is_ahead and (self._are_sweeps_fruitful(contender) or not self._open_to_all):
                 return request
-            is_worth_saving = contender.pace is leader and request.longest < math.inf
+            is_worth_saving = (is_ahead or contender.pace is leader) and request.longest < math.inf
             return replace(
                 request, may_share=request.may_share and is_worth_saving, pieces_wanted=0
             )
@@ -243,6 +243,12 @@ class Contest:
             if is_kernel_ahead or is_kernel_untried
             else request
         )
+
+    def _are_sweeps_fruitful(self, kernel: Contender) -> bool:
+        if self._habits is None:
+            return True
+        longest = max(self._habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)
+        return self._habits.points + _FRUITFUL / 2 > _FRUITFUL * longest
 
     def _next(self, failed: list[Contender]) -> tuple[Contender, float | None]:
         """Return whose turn it is, and how long one of its solves may take."""

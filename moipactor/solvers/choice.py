@@ -7,6 +7,7 @@ from dataclasses import dataclass
 _HEAD_START = 1.0  # seconds for which the first runs alone
 _UNBEATABLE = 200.0  # results a second; a leader that does better is not challenged
 _SLOW = 15.0  # under a leader that does worse, a rival gets the time to start properly
+_STUCK = 2.0  # and under this, a solve that is on course to end is not interrupted
 _TRIAL_SHARE = 0.08  # of the leader's time, for a rival that is nearly as fast
 _LEAST_SHARE = 0.2  # of that, for one that is far behind
 _FIRST_CAP = 0.25
@@ -27,6 +28,8 @@ class Pace:
     """Its seconds since its last result."""
     cap: float = _FIRST_CAP
     """How long its next solve may take."""
+    is_end_in_sight: bool = False
+    """Whether a long solve of its own is on course to end."""
     _recent_seconds: float = 0.0
     _recent_results: float = 0.0
     """These two end at its last result."""
@@ -52,7 +55,7 @@ class Pace:
 
     def _after(self, wait: float) -> tuple[float, float]:
         """Return the recent seconds and results, once so many seconds have brought nothing."""
-        fading = math.exp(-wait / max(0.5, self.seconds / 2))
+        fading = math.exp(-wait / max(0.5, (self.seconds - self.drought) / 2))
         return fading * self._recent_seconds + wait, fading * self._recent_results
 
 
@@ -69,7 +72,12 @@ def whose_turn(paces: Sequence[Pace]) -> int:
     """Return the place of the contender to go next. They are listed with the likeliest first."""
     if paces[0].seconds < _HEAD_START:
         return 0
-    if (leader := leader_of(paces)) is None:
+    leader = leader_of(paces)
+    if leader is None or leader.rate < _STUCK:
+        for place, pace in enumerate(paces):
+            if pace.is_end_in_sight:
+                return place
+    if leader is None:
         return paces.index(min(paces, key=lambda pace: (pace.seconds + _FIRST_CAP) / pace.hope))
     if leader.rate <= _UNBEATABLE:
         for place, rival in enumerate(paces):

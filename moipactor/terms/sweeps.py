@@ -41,6 +41,8 @@ class Habits(Message):
     surplus: float
     longest: float
     last: Scouting | None = None
+    points: int = 0
+    """How many these sweeps, and those that they go on from, have found."""
 
 
 @message

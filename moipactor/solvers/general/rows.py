@@ -119,8 +119,8 @@ class SafeRows:
         columns, values = zip(*self._entries, *map(_entries_of, further), strict=True)
         start = np.cumsum([0, *self._lengths, *map(len, further)])
         entries = np.concatenate(columns), np.concatenate(values)
-        hints = frozenset(self._auxiliary), self._leading, self._implied
-        return Matrix(start, *entries, self._integer, *hints)
+        auxiliary = frozenset(self._auxiliary)
+        return Matrix(start, *entries, self._integer, auxiliary, self._leading, self._implied)
 
     def job(self) -> Job:
         """Return a job with no costs, whose arrays are the caller's own."""

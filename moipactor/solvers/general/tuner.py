@@ -79,7 +79,7 @@ class Tuner:
         odds = (4 + self._lost_races) << min(self._rival_turns, 2)
         if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
             # The rival is only more of the same.
-            patience = max(3 * patience, 2 * ahead * (self.seconds_left < _IN_SIGHT * ahead))
+            patience = max(3 * patience, 2 * ahead * self.is_end_in_sight)
         owed = ahead / (1 if is_promising else odds) - self._spent[rival]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
@@ -109,6 +109,12 @@ class Tuner:
         then, before = min(self._climb[:-1], key=lambda step: abs(step[0] - now / 2))
         rate = (reached - before) / max(now - then, 1e-3)
         return (self._goal - reached) / rate if rate > 0 else math.inf
+
+    @property
+    def is_end_in_sight(self) -> bool:
+        """Whether the solve is on course to end soon, or too young to tell."""
+        age = self._spent[self.favourite]
+        return age < _FAIR_TURN or self.seconds_left < _IN_SIGHT * age
 
     def note_finish(self, winner: Effort) -> float:
         """Take the end of a query. Return the seconds in which a trial may repeat it."""

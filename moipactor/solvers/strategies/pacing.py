@@ -94,6 +94,10 @@ class Pacing:
         return max(_LEAST_LOOK, 1.5 * self._longest)
 
     @property
+    def entering_seconds(self) -> float:
+        return max(_LEAST_PATIENCE, 2 * self._longest)
+
+    @property
     def unusual(self) -> float:
         """The seconds after which a solve stands out from the latest."""
         return 1.5 * self._longest

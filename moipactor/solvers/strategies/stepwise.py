@@ -47,6 +47,7 @@ from moipactor.terms.space import FAR, Part, Point, Vector, unit_vector
 _MOST_CANDIDATES = 64
 _POINTS_BETWEEN_SPLITS = 4
 _END_PATIENCE = 5
+_FIRST_STRIDE, _LAST_STRIDE = 0.25, 0.5
 
 
 class _ProofStep(NamedTuple):
@@ -61,6 +62,8 @@ class _ProofStep(NamedTuple):
     is_divisible: bool = True
     is_end: bool = False
     """Whether it proves the least value of one objective, which no other goal makes easier."""
+    stride: float = 0.0
+    """If it only looks into an end, how far: as a share of the front's range."""
 
     @property
     def is_plain(self) -> bool:
@@ -94,6 +97,7 @@ class Stepwise:
         self._branches: tuple[Branch, ...] = ()
         self._divided = self._put_off
         self._handed_over = 0
+        self._may_enter = True
         self.progress = 0
 
     def explore(self, request: Explore, cap: float = math.inf) -> Explored:
@@ -110,6 +114,7 @@ class Stepwise:
         deadline, solves = time.monotonic() + request.seconds, self._solves
         frontier = self._frontier_for(request)
         self._request, self._branches = request, ()
+        self._may_enter &= not request.news.plans or self._unfinished is not None
         if request.news.plans and not self._pacing.has_begun:  # Another worker has scouted.
             self._pacing.note_scouting()
         with suppress(OutOfTimeError):
@@ -204,7 +209,9 @@ class Stepwise:
         if self._shares and step.is_plain:
             self._pursuit.follow(step.weights, step.corners[0], self._unfinished_seconds)
             started = self._clock()
-        if self._shares and step.is_divisible:
+        if step.stride:
+            patience = pacing.entering_seconds
+        elif self._shares and step.is_divisible:
             undivided = before_dividing(
                 self._solver, request, self._unfinished_seconds, pacing.unusual
             )
@@ -223,11 +230,33 @@ class Stepwise:
                 raise
             if self._unfinished_seconds > 0.9 * allowed:
                 must_divide = undivided <= patience or (undivided < math.inf and request.idle_peers)
-                (self._divide if must_divide else self._give_up)(step)
+                if step.stride:
+                    self._begin(None)
+                    self._prospector.adopt_stored(step.corners)
+                elif not (must_divide and step.is_end and self._enter(step.corners[0])):
+                    (self._divide if must_divide else self._give_up)(step)
             return
         seconds = self._unfinished_seconds + self._clock() - started
         self._begin(None)
         self._conclude(step, point, seconds, deadline)
+        if 0 < step.stride < _LAST_STRIDE and point is None:
+            self._look_into(np.where(step.weights, FAR, step.corners[0]), 2 * step.stride)
+
+    def _enter(self, end: Corners) -> bool:
+        """Before an end is divided, look for its next point. Branches are slow to meet any."""
+        values = self._solver.stores.solutions.values
+        is_young = self._unfinished_seconds < self._pacing.entering_seconds
+        if self._count > 2 or not self._may_enter or len(values) < 2 or not is_young:
+            return False
+        self._may_enter = False
+        self._look_into(end, _FIRST_STRIDE)
+        return True
+
+    def _look_into(self, end: Corners, stride: float) -> None:
+        free, box = int(end.argmax()), end.copy()
+        last = self._solver.stores.solutions.values[:, free].max()
+        box[free] = last + math.ceil(stride * self._bearings.ranges[free])
+        self._begin(_ProofStep(self._unit(free), box[None], stride=stride))
 
     def _conclude(
         self, step: _ProofStep, point: Point | None, seconds: float, deadline: float

@@ -196,7 +196,7 @@ class Sweeps:
             return None
         if not self._keep_lead:
             self._reach.move_to(view(cover.lead), view(trees.goal.weights) * view(trees.goal.size))
-        rise = self._reach.room_to_tilt(depth)
+        rise = self._reach.room_to_tilt(depth, view(trees.goal.weights).max())
         if rise and (tilt := tilt_for(cover, rise, is_new=not self._keep_lead)).any():
             depth = code.sound_lead(cover, *trees.aim(view(cover.lead), tilt))
             if depth < 0:

@@ -18,7 +18,8 @@ from moipactor.terms.sweeps import Habits, Scouting, SharedSweep, eased_reach
 _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
 _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repeated
-_DEEP, _TILT = 30, 0.5  # in reaches, and in depths
+_DEEP, _FEW_UNITS = 30, 3
+_TILT = 0.5  # of the depth, so that the plane still touches the relaxation within the lead
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
@@ -71,7 +72,7 @@ class Reach:
         self._scouted: deque[Scouting] = deque(maxlen=8)
         self._earlier: Scouting | None = None
         self._dear, self._outgrown, self._limit = _Limits(), _Limits(), math.inf
-        self._surplus, self._was_long = 0.0, False
+        self._surplus, self._was_long, self._points = 0.0, False, 0
         self.longest = _SHORT_TREE
         """The work of the longest tree of late."""
 
@@ -99,11 +100,14 @@ class Reach:
         earlier = self._earlier
         return max(self._allowance, earlier.onwards * earlier.reach if earlier else 0.0)
 
-    def room_to_tilt(self, depth: float) -> float:
-        """Return how much deeper a second plane may make the lead, if one is worth aiming for."""
-        if depth > _DEEP * self._scouting_reach or self.longest > 10 * _DEAR_WORK:
-            return _TILT * max(depth, self._scouting_reach)
-        return 0.0
+    def room_to_tilt(self, depth: float, unit: float) -> float:
+        """Return how much deeper a second plane may make the lead, if one is worth aiming for.
+
+        Solutions can tie in numbers only if the reach is a few times a `unit` of an objective.
+        """
+        reach = self._scouting_reach
+        is_worth = depth > _DEEP * reach or self.longest > 10 * _DEAR_WORK
+        return _TILT * max(depth, reach) if is_worth and reach < _FEW_UNITS * unit else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
         closing = depth <= _NEAR_ENOUGH * self._scouting_reach
@@ -128,12 +132,13 @@ class Reach:
 
     @property
     def habits(self) -> Habits:
-        return Habits(self._allowance, self._surplus, self.longest, self._earlier)
+        return Habits(self._allowance, self._surplus, self.longest, self._earlier, self._points)
 
     @habits.setter
     def habits(self, habits: Habits) -> None:
         self._allowance, self._surplus = habits.allowance, habits.surplus
         self.longest, self._earlier = habits.longest, habits.last
+        self._points = max(self._points, habits.points)
         if habits.last:
             self._scouted.append(habits.last)
 
@@ -148,6 +153,7 @@ class Reach:
 
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
+        self._points += new_points
         self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
         self._was_long = work > _FRESH_SWEEPS * (sweep.overhead + _DEAR_WORK)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
