@@ -322,8 +322,10 @@ def main(argv: list[str]) -> int:
     use_private_mounts(argv)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
 
-    # This also compiles the kernel, so that no host spends a scenario on that.
+    # No host is to spend a scenario on compiling, and ssh does not pass this setting on.
+    os.environ.pop("MOIPACTOR_CACHE", None)
     try:
+        call(sys.executable, "-m", "moipactor", "compile")
         local = call(sys.executable, "-m", "moipactor", "run", options.model, "--quiet")
     except subprocess.CalledProcessError as error:
         return error.returncode

@@ -172,8 +172,12 @@ class Contest:
             contender, cap = self._next(failed)
             solver, started = contender.solver, time.perf_counter()
             before = solver.progress
+            is_kernel = bool(contender.units)
+            asked = (
+                self._for_kernel(contender, request) if is_kernel else self._for_general(request)
+            )
             try:
-                explored = solver.explore(self._for(contender, request), cap)
+                explored = solver.explore(asked, cap)
             except UnprovenError as error:
                 contender.fail(time.perf_counter() - started)
                 failed, self._last_failure = [*failed, contender], error
@@ -181,7 +185,7 @@ class Contest:
             self._habits = explored.habits or self._habits
             contender.pace.is_end_in_sight = explored.is_end_in_sight
             seconds, results = time.perf_counter() - started, solver.progress - before
-            if contender.units and not (explored.points or contender.pace.results):
+            if is_kernel and not (explored.points or contender.pace.results):
                 results = 0  # The kernel closes zones far from the front with ease.
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             return explored
@@ -213,42 +217,39 @@ class Contest:
         kernel.pace.record(seconds, kernel.solver.progress - before)
         return explored
 
-    def _for(self, contender: Contender, request: Explore) -> Explore:
-        """While the kernel is ahead, a rival keeps the candidates that only it can prove.
+    def _for_kernel(self, kernel: Contender, request: Explore) -> Explore:
+        """A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin
+        one, unless a checkpoint calls for it."""
+        leader = self._leader()
+        likeliest = self._first or (None if self._open_to_all else self.kernels[0])
+        is_ahead = kernel is (leader or likeliest)
+        if is_ahead and (not self._open_to_all or self._is_well_ahead(kernel)):
+            return request
+        is_worth_saving = is_ahead and request.longest < math.inf
+        return replace(request, may_share=request.may_share and is_worth_saving, pieces_wanted=0)
 
-        A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin one,
-        unless a checkpoint calls for it.
-        """
-        leader = leader_of([each.pace for each in self.kernels + self.generals])
-        if contender.units:
-            rivals = sum(each.pace.results for each in self.generals)
-            is_clear = contender.pace.results > _CLEAR_LEAD * rivals
-            is_ahead = contender.pace is leader and (is_clear or not self._open_to_all)
-            if leader is None:
-                is_ahead = contender is (self._first or (not self._open_to_all and self.kernels[0]))
-            if is_ahead and (self._are_sweeps_fruitful(contender) or not self._open_to_all):
-                return request
-            is_worth_saving = (is_ahead or contender.pace is leader) and request.longest < math.inf
-            return replace(
-                request, may_share=request.may_share and is_worth_saving, pieces_wanted=0
-            )
-        is_kernel_ahead = any(
-            each.pace is leader and each.pace.rate > _CRAWLING for each in self.kernels
-        )
+    def _is_well_ahead(self, kernel: Contender) -> bool:
+        rivals, habits = sum(each.pace.results for each in self.generals), self._habits
+        if habits is None or (rivals and kernel.pace.results <= _CLEAR_LEAD * rivals):
+            return not rivals
+        longest = max(habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)
+        return habits.points + _FRUITFUL / 2 > _FRUITFUL * longest
+
+    def _for_general(self, request: Explore) -> Explore:
+        """While the kernel is ahead, a rival keeps the candidates that only it can prove."""
+        leader = self._leader()
+        is_kernel_ahead = leader is not None and leader.units and leader.pace.rate > _CRAWLING
         is_kernel_untried = self._first is None and any(
             not each.pace.seconds for each in self.kernels[:1]
         )
-        return (
-            replace(request, keeps_candidates=False)
-            if is_kernel_ahead or is_kernel_untried
-            else request
-        )
+        if is_kernel_ahead or is_kernel_untried:
+            return replace(request, keeps_candidates=False)
+        return request
 
-    def _are_sweeps_fruitful(self, kernel: Contender) -> bool:
-        if self._habits is None:
-            return True
-        longest = max(self._habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)
-        return self._habits.points + _FRUITFUL / 2 > _FRUITFUL * longest
+    def _leader(self) -> Contender | None:
+        contenders = {each.pace: each for each in self.kernels + self.generals}
+        pace = leader_of(list(contenders))
+        return contenders[pace] if pace else None
 
     def _next(self, failed: list[Contender]) -> tuple[Contender, float | None]:
         """Return whose turn it is, and how long one of its solves may take."""

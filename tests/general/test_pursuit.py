@@ -1,4 +1,4 @@
-"""Guesses and trials beside a long solve."""
+"""Guesses, boxes and trials beside a long solve."""
 
 import time
 
@@ -12,6 +12,8 @@ from moipactor.solvers.general import GeneralSolver
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.strategies.pursuit import Pursuit
+from moipactor.terms.parts import make_part
+from moipactor.terms.requests import Explore
 from moipactor.terms.space import FAR, Point
 from tests.general.lookup import Lookup
 from tests.general.test_failures import market_split
@@ -64,3 +66,33 @@ def test_no_solve_is_repeated_on_trial_while_workers_are_idle(is_awaited):
         tuner.note_turn(Effort.BARE, 0.2)
         trials += bool(tuner.note_finish(Effort.BARE))
     assert bool(trials) != is_awaited
+
+
+class HardEnd(Lookup):
+    """It never finishes a solve that has no limit on the second objective."""
+
+    def __init__(self):
+        super().__init__(np.array([[90, 0], [60, 10], [50, 99], [49, 140]]), 1.0, guessed_share=0)
+        self.boxes = []
+
+    def spend(self, weights, corners, deadline, among=True):
+        if corners[0, 1] == FAR:
+            self.now += deadline - time.monotonic()
+            raise OutOfTimeError
+        self.boxes.append(corners[0].tolist())
+
+
+def test_an_end_is_searched_in_growing_boxes_before_it_is_divided():
+    solver = HardEnd()
+    solver.stores.solutions.add(map(solver.point, range(3)))
+    search, part = solver.search(), make_part((-FAR, -FAR), [[49, FAR]])
+    search._pacing.note_proof(1.0, 1, False, 1)
+    for _ in range(20):
+        request = Explore(
+            part, (), (0, 0), 0.0, keeps_candidates=True, idle_peers=1, has_peers=True
+        )
+        if len(solver.stores.solutions.points) == 4:
+            break
+        part = search.explore(request).rest
+    assert solver.boxes == [[49, 99 + 25], [49, 99 + 50]]
+    assert not solver.divisions

@@ -198,3 +198,34 @@ def test_one_dear_tree_does_not_hold_back_the_cheap_sweeps_elsewhere():
     reaches = [sweep(there, overhead / 10) for _ in range(8)]
     assert reaches[-1] == pytest.approx(2**7 * reaches[0])
     assert sweep(here, overhead, lead=1.0) == dear
+
+
+def stalled_leader(drought):
+    kernel, rival = choice.Pace(), choice.Pace()
+    kernel.record(4.0, 60)
+    rival.record(2.0, 3)
+    rival.record(8.0, 0)
+    kernel.record(drought, 0)
+    return kernel, rival
+
+
+@pytest.mark.parametrize(("drought", "turn"), [(1.0, 0), (40.0, 1)])
+def test_early_results_do_not_carry_a_leader_through_a_long_drought(drought, turn):
+    assert choice.whose_turn(stalled_leader(drought)) == turn
+
+
+@pytest.mark.parametrize(("results", "turn"), [(4, 1), (60, 0)])
+def test_a_solve_on_course_to_end_is_interrupted_only_by_a_lively_leader(results, turn):
+    kernel, rival = choice.Pace(), choice.Pace(is_end_in_sight=True)
+    kernel.record(4.0, results)
+    rival.record(8.0, 0)
+    assert choice.whose_turn([kernel, rival]) == turn
+
+
+@pytest.mark.parametrize(("points", "may_share"), [(20, False), (2000, True)])
+def test_long_sweeps_with_few_points_leave_the_rivals_their_turns(points, may_share):
+    contest = open_solver(MODEL.form(), "auto", 1, print)
+    contest.kernels[0].pace.record(5.0, 3 * points)
+    contest._habits = Habits(1.0, 0.0, 3e9, points=points)
+    request = Explore(everything(3), (), (0, 0, 0), 0.0, may_share=True)
+    assert contest._for_kernel(contest.kernels[0], request).may_share == may_share

@@ -56,7 +56,7 @@ _CAUTIOUS = {
     "randomization/lpseed": 1,
 }
 
-# Rows that are left out of the relaxation come in where they are broken.
+# Rows that are left out of the relaxation come in where they are broken. So do some cuts.
 _LAZY_ROWS = {
     "constraints/linear/sepafreq": 1,
     "constraints/linear/maxsepacuts": 500,
@@ -73,7 +73,7 @@ _BROAD = {
 }
 
 
-def _configure(model: Any, effort: Effort, delicate: bool) -> None:
+def _configure(model: Any, effort: Effort, delicate: bool, has_lazy_rows: bool) -> None:
     model.resetParams()
     if not effort.strengthens or delicate:
         model.setPresolve(SCIP_PARAMSETTING.OFF)
@@ -90,6 +90,8 @@ def _configure(model: Any, effort: Effort, delicate: bool) -> None:
         model.setParams(_DELICATE)
     if effort is Effort.CAUTIOUS:
         model.setParams(_CAUTIOUS)
+    elif has_lazy_rows and not delicate:
+        model.setParams(_LAZY_ROWS)
 
 
 class Scip:
@@ -176,8 +178,7 @@ class Scip:
         if len(changed(job, last, "costs")):
             model.setObjective(self._goal(job))
         if last is None or (last.effort, last.delicate) != (job.effort, job.delicate):
-            _configure(model, job.effort, job.delicate)
-            model.setParams(_LAZY_ROWS if self._matrix.implied else {})
+            _configure(model, job.effort, job.delicate, bool(self._matrix.implied))
         model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": _finite(job.gap)})
         model.setParam("nodeselection/dfs/stdpriority", _FIRST if job.is_guess else 0)
         self._last = job
