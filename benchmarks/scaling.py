@@ -9,7 +9,12 @@ charged the processor time that it took, and each message 1 ms. Start-up is left
 """
 
 import argparse
+import os
 import sys
+
+from moipactor.runtime.process import ONE_THREAD
+
+os.environ.update(ONE_THREAD)  # as in a real worker, whose pacing goes by its processor time
 
 import moipactor
 from benchmarks.scaling_models import FAMILIES

@@ -6,12 +6,12 @@ from moipactor import Problem
 from moipactor.generate import generate
 
 
-def assignment(size: int = 69) -> Problem:
+def assignment(size: int = 90) -> Problem:
     """Three objectives and a tight relaxation: very many points, in short sweeps."""
     return generate("assignment", 3, size, 0)
 
 
-def knapsacks(size: int = 275, rows: int = 5) -> Problem:
+def knapsacks(size: int = 290, rows: int = 5) -> Problem:
     """Two objectives and several knapsack rows: some hundreds of points, in long sweeps."""
     rng = np.random.default_rng(0)
     weights, profits = rng.integers(10, 100, (rows, size)), rng.integers(10, 100, (2, size))

@@ -17,8 +17,10 @@ from moipactor.terms.space import Vector
 
 _STRETCH = 0.1  # seconds
 _SMALLEST_BALANCE = 0.1
+"""The seconds that a slot must have earned."""
+
 _SET_UP_IF_PROVING = 0.4
-"""The seconds that a slot must have earned, and what setting up its first survey may well cost."""
+"""Once there are points, a first survey can wait until all of its setting up is earned."""
 
 _FLOWING = 5.0  # points a second on one worker
 _RACING = 200.0

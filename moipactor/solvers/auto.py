@@ -70,7 +70,7 @@ class Contender:
         """Rest for ever longer, or it could fail on one tree for ever."""
         self.failures += 1
         self.pace.record(seconds, 0)
-        self.pace.is_end_in_sight = False
+        self.pace.is_gaining = False
         self.rests_until = time.monotonic() + max(seconds, 0.02) * 2 ** min(self.failures, 20)
 
 
@@ -183,7 +183,7 @@ class Contest:
                 failed, self._last_failure = [*failed, contender], error
                 continue
             self._habits = explored.habits or self._habits
-            contender.pace.is_end_in_sight = explored.is_end_in_sight
+            contender.pace.is_gaining = explored.is_gaining
             seconds, results = time.perf_counter() - started, solver.progress - before
             if is_kernel and not (explored.points or contender.pace.results):
                 results = 0  # The kernel closes zones far from the front with ease.

@@ -28,7 +28,7 @@ class Pace:
     """Its seconds since its last result."""
     cap: float = _FIRST_CAP
     """How long its next solve may take."""
-    is_end_in_sight: bool = False
+    is_gaining: bool = False
     """Whether a long solve of its own is on course to end."""
     _recent_seconds: float = 0.0
     _recent_results: float = 0.0
@@ -75,7 +75,7 @@ def whose_turn(paces: Sequence[Pace]) -> int:
     leader = leader_of(paces)
     if leader is None or leader.rate < _STUCK:
         for place, pace in enumerate(paces):
-            if pace.is_end_in_sight:
+            if pace.is_gaining:
                 return place
     if leader is None:
         return paces.index(min(paces, key=lambda pace: (pace.seconds + _FIRST_CAP) / pace.hope))

@@ -110,8 +110,8 @@ class Explored(Message):
     other_goals: tuple[Vector, ...] = ()
     is_under_way: bool = False
     """Whether the solve of the busy zones has begun."""
-    is_end_in_sight: bool = False
-    """Whether its bound climbs fast enough to end it within a few times its age."""
+    is_gaining: bool = False
+    """Whether it is young, or its bound climbs fast enough to end it in a few times its age."""
     crew: int = 0
     """How many workers its sweeps can keep busy, if they are long enough to share."""
     shared: PieceProgress | None = None

@@ -216,7 +216,7 @@ def test_early_results_do_not_carry_a_leader_through_a_long_drought(drought, tur
 
 @pytest.mark.parametrize(("results", "turn"), [(4, 1), (60, 0)])
 def test_a_solve_on_course_to_end_is_interrupted_only_by_a_lively_leader(results, turn):
-    kernel, rival = choice.Pace(), choice.Pace(is_end_in_sight=True)
+    kernel, rival = choice.Pace(), choice.Pace(is_gaining=True)
     kernel.record(4.0, results)
     rival.record(8.0, 0)
     assert choice.whose_turn([kernel, rival]) == turn

@@ -34,8 +34,8 @@ def _environment() -> Any:
 
 
 def _parameters(job: Job) -> dict[str, float]:
-    is_proof = not job.is_guess or job.effort.has_heuristics
-    automatic = -1 if job.effort.strengthens and is_proof and not job.delicate else 0
+    may_cut = not job.is_guess or job.effort.has_heuristics
+    automatic = -1 if job.effort.strengthens and may_cut and not job.delicate else 0
     return {
         "Presolve": 0 if job.delicate or job.effort is Effort.CAUTIOUS else -1,
         # Limits on the objectives are knapsack rows, and most proofs need only the cuts for those.

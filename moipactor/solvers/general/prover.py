@@ -142,8 +142,8 @@ class Prover:
         return self._tuner.seconds_left
 
     @property
-    def is_end_in_sight(self) -> bool:
-        return self._tuner.is_end_in_sight
+    def is_gaining(self) -> bool:
+        return self._tuner.is_gaining
 
     def note_idle(self, workers: int, spare_cores: int) -> None:
         self._tuner.is_awaited, self._tuner.spare_cores = workers > 0, spare_cores

@@ -122,8 +122,8 @@ class GeneralSolver:
         self._borrowed = request.spare_cores if self.borrows_cores else 0
         self._prover.note_idle(request.idle_peers, self._borrowed * self._threads)
         explored = self._search.explore(request, math.inf if cap is None else cap)
-        is_near = explored.is_under_way and self.can_resume and self._prover.is_end_in_sight
-        return replace(explored, is_end_in_sight=is_near)
+        is_gaining = explored.is_under_way and self.can_resume and self._prover.is_gaining
+        return replace(explored, is_gaining=is_gaining)
 
     def least(
         self, weights: Vector, corners: Corners, deadline: float, bounds: Bounds = ()

@@ -21,7 +21,7 @@ _TRIAL_LENGTH = 0.7
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
 _FAIR_TURN = 1.5  # seconds, for a rival while the favourite's bound stands still
 _MOST_LOSSES = 8
-_IN_SIGHT = 4  # times the seconds so far, within which a solve is expected to end
+_MOST_AGES_LEFT = 4  # for a solve to count as on course
 
 _RESTART_STRETCH = 5
 """Turns are so much longer where each must begin the solve again."""
@@ -79,7 +79,7 @@ class Tuner:
         odds = (4 + self._lost_races) << min(self._rival_turns, 2)
         if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
             # The rival is only more of the same.
-            patience = max(3 * patience, 2 * ahead * self.is_end_in_sight)
+            patience = max(3 * patience, 2 * ahead * self.is_gaining)
         owed = ahead / (1 if is_promising else odds) - self._spent[rival]
         if ahead > 0.9 * patience and owed > max(_SHORTEST_TURN, self._spent[rival] / 2):
             return rival, owed
@@ -111,10 +111,10 @@ class Tuner:
         return (self._goal - reached) / rate if rate > 0 else math.inf
 
     @property
-    def is_end_in_sight(self) -> bool:
+    def is_gaining(self) -> bool:
         """Whether the solve is on course to end soon, or too young to tell."""
         age = self._spent[self.favourite]
-        return age < _FAIR_TURN or self.seconds_left < _IN_SIGHT * age
+        return age < _FAIR_TURN or self.seconds_left < _MOST_AGES_LEFT * age
 
     def note_finish(self, winner: Effort) -> float:
         """Take the end of a query. Return the seconds in which a trial may repeat it."""

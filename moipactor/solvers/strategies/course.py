@@ -44,7 +44,7 @@ class ProofStep(NamedTuple):
     is_end: bool = False
     """Whether it proves the least value of one objective, which no other goal makes easier."""
     stride: float = 0.0
-    """If it only looks into an end, how far: as a share of the front's range."""
+    """If it takes on only a box of an end, the size of that as a share of the front's range."""
 
     @property
     def is_plain(self) -> bool:
@@ -92,9 +92,9 @@ class Course:
         return step
 
     def into_end(self, end: Corners, stride: float = _FIRST_STRIDE) -> ProofStep | None:
-        """Return a solve for the next point towards one of two ends, if it lies within a stride.
+        """Return a solve for the next point towards an end, if that lies within a stride.
 
-        The limit makes this far easier than the whole end.
+        The limit makes this far easier than the whole end. It needs two objectives.
         """
         values, free, box = self._solver.stores.solutions.values, int(end.argmax()), end.copy()
         if self._count > 2 or len(values) < 2 or stride > _LAST_STRIDE:

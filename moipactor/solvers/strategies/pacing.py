@@ -94,7 +94,7 @@ class Pacing:
         return max(_LEAST_LOOK, 1.5 * self._longest)
 
     @property
-    def look_into_seconds(self) -> float:
+    def stride_seconds(self) -> float:
         return max(_LEAST_PATIENCE, 2 * self._longest)
 
     @property

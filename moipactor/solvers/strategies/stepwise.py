@@ -56,7 +56,7 @@ class Stepwise:
         self._branches: tuple[Branch, ...] = ()
         self._divided = np.zeros((0, self._count), np.int64)
         self._handed_over = 0
-        self._may_look_into_end = True
+        self._may_stride = True
         self.progress = 0
 
     def explore(self, request: Explore, cap: float = math.inf) -> Explored:
@@ -74,7 +74,7 @@ class Stepwise:
         frontier = self._frontier_for(request)
         self._request, self._branches = request, ()
         if request.news.plans and self._unfinished is None:  # Its zones come from another worker.
-            self._may_look_into_end = False
+            self._may_stride = False
         if request.news.plans and not self._pacing.has_begun:  # Another worker has scouted.
             self._pacing.note_scouting()
         with suppress(OutOfTimeError):
@@ -170,7 +170,7 @@ class Stepwise:
             self._pursuit.follow(step.weights, step.corners[0], self._unfinished_seconds)
             started = self._clock()
         if step.stride:
-            patience = pacing.look_into_seconds
+            patience = pacing.stride_seconds
         elif self._shares and step.is_divisible:
             undivided = before_dividing(
                 self._solver, request, self._unfinished_seconds, pacing.unusual
@@ -200,15 +200,15 @@ class Stepwise:
             self._begin(self._course.into_end(end, 2 * step.stride))
 
     def _break_off(self, step: ProofStep, must_divide: bool) -> None:
-        """Before an end is first divided, look into it: branches are slow to meet solutions."""
-        is_young = self._unfinished_seconds < self._pacing.look_into_seconds
-        is_due = must_divide and step.is_end and is_young and self._may_look_into_end
+        """Before an end is first divided, stride into it: branches are slow to meet solutions."""
+        is_young = self._unfinished_seconds < self._pacing.stride_seconds
+        is_due = must_divide and step.is_end and is_young and self._may_stride
         if step.stride:
             self._begin(None)
             self._prospector.adopt_stored(step.corners)
-        elif is_due and (look := self._course.into_end(step.corners[0])):
-            self._may_look_into_end = False
-            self._begin(look)
+        elif is_due and (stride := self._course.into_end(step.corners[0])):
+            self._may_stride = False
+            self._begin(stride)
         else:
             (self._divide if must_divide else self._give_up)(step)
 
