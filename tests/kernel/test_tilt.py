@@ -1,11 +1,12 @@
 """Sweeps at the ends of a front, where many solutions tie in one objective."""
 
 import itertools
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from moipactor.solvers.strategies import sweeps, sweeps_reach
+from moipactor.solvers.strategies import sweeps_reach, sweeps_tilt
 from tests.general.checks import whole_front
 from tests.kernel.trials import Cores, Kernel
 from tests.oracle import Model, non_dominated
@@ -24,10 +25,7 @@ def test_a_tilted_plane_loses_no_point_of_an_assignment_full_of_ties(monkeypatch
     orders = np.array(list(itertools.permutations(range(JOBS))))
     front = non_dominated(costs[:, np.arange(JOBS), orders].sum(axis=2).T)
 
-    tilts, tilt_for = [], sweeps.tilt_for
     monkeypatch.setattr(sweeps_reach, "_DEEP", -1)
-    monkeypatch.setattr(
-        sweeps, "tilt_for", lambda *a, **k: tilts.append(tilt_for(*a, **k)) or tilts[-1]
-    )
-    assert {point.values for point in whole_front(kind(form), 3)} == front
-    assert any(tilt.all() for tilt in tilts)
+    with patch.object(sweeps_tilt, "_at_rim", wraps=sweeps_tilt._at_rim) as at_rim:
+        assert {point.values for point in whole_front(kind(form), 3)} == front
+    assert at_rim.called

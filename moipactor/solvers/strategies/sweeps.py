@@ -21,7 +21,7 @@ from moipactor.solvers.strategies.sweeps_pieces import (
 )
 from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
-from moipactor.solvers.strategies.sweeps_tilt import tilt_for
+from moipactor.solvers.strategies.sweeps_tilt import past_ties
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR, Part, Point
@@ -197,8 +197,8 @@ class Sweeps:
         if not self._keep_lead:
             self._reach.move_to(view(cover.lead), view(trees.goal.weights) * view(trees.goal.size))
         rise = self._reach.room_to_tilt(depth, view(trees.goal.weights).max())
-        if rise and (tilt := tilt_for(cover, rise, is_new=not self._keep_lead)).any():
-            depth = code.sound_lead(cover, *trees.aim(view(cover.lead), tilt))
+        if rise and (plane := past_ties(trees, cover, rise, is_new=not self._keep_lead)):
+            depth = code.sound_lead(cover, *plane)
             if depth < 0:
                 self._keep_lead = False
                 return None

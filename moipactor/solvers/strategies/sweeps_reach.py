@@ -107,7 +107,7 @@ class Reach:
         """
         reach = self._scouting_reach
         is_worth = depth > _DEEP * reach or self.longest > 10 * _DEAR_WORK
-        return _TILT * max(depth, reach) if is_worth and reach < _FEW_UNITS * unit else 0.0
+        return _TILT * max(depth, reach, unit) if is_worth and reach < _FEW_UNITS * unit else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
         closing = depth <= _NEAR_ENOUGH * self._scouting_reach

@@ -9,25 +9,51 @@ import numpy as np
 from moipactor.model.form import Floats
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.tree.state import Cover
+from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.kernel.zones import read_zones
 
+Plane = tuple[Floats, float]
+"""Weights, and their certified floor."""
+
 _MOST_TILT = 0.05  # for a typical coefficient, where all the weights add up to one
+_STEPS_TO_RIM = 6
 
 
-def tilt_for(cover: Cover, rise: float, is_new: bool) -> Floats:
-    """Return the least weights, which deepen the lead by about `rise`, or zeros if it has them.
+def past_ties(trees: Trees, cover: Cover, rise: float, is_new: bool) -> Plane | None:
+    """Aim again if the cover's weights are too slight. A tilt deepens the lead by about `rise`.
 
     Where a new lead has no limit, its points are likely to lie no higher than the other corners.
     """
     goal, count = cover.goal, cover.goal.objectives
-    weights, least, greatest, size, top = (
+    weights, least, greatest, size, lead = (
         view(field)[:count]
         for field in (goal.weights, goal.least, goal.greatest, goal.size, cover.lead)
     )
-    most = _MOST_TILT / size / count
-    if is_new and ((top >= greatest) & (weights < most / 2)).any():
+    most, top = _MOST_TILT / size / count, lead.copy()
+    if is_new and ((lead >= greatest) & (weights < most / 2)).any():
         corners = read_zones(cover.corners)[:, :count]
         highest = np.where(corners < greatest, corners, least).max(axis=0)
-        top = np.where((top >= greatest) & (highest > least), highest, top)
-    tilt: Floats = np.minimum(rise / count / (top - least + 1), most)
-    return tilt if (weights < tilt / 2).any() else np.zeros(count)
+        top = np.where((lead >= greatest) & (highest > least), highest, lead)
+    tilt = np.minimum(rise / count / (top - least + 1), most)
+    is_slight = weights < tilt / 2
+    if not is_slight.any():
+        return None
+    if is_slight.sum() == count - 1 > 1 and (top < greatest).all():
+        top[~is_slight] = cover.floor / weights[~is_slight] + 1
+        return _at_rim(trees, top, size * is_slight)
+    return trees.aim(lead, tilt)
+
+
+def _at_rim(trees: Trees, corner: Floats, way: Floats) -> Plane:
+    """Return the plane where a corner just above a face, moved along `way`, leaves the relaxation.
+
+    That weighs the tied objectives as their own front does. Newton's method nears it from outside.
+    """
+    count, greatest = len(corner), view(trees.goal.greatest)[: len(corner)]
+    plane, floor = trees.aim(np.where(way > 0, corner, greatest), np.zeros(count))
+    for _ in range(_STEPS_TO_RIM):
+        slope, miss = plane[:count] @ way, floor - plane[:count] @ corner
+        if not (slope > 0 and np.isfinite(miss)):
+            break
+        plane, floor = trees.aim(corner + way * miss / slope, np.zeros(count))
+    return plane, floor
