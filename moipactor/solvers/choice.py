@@ -55,7 +55,9 @@ class Pace:
 
     def _after(self, wait: float) -> tuple[float, float]:
         """Return the recent seconds and results, once so many seconds have brought nothing."""
-        fading = math.exp(-wait / max(0.5, (self.seconds - self.drought) / 2))
+        # A drought lengthens the memory only of one whose results would justify that much time.
+        earned = max(self.seconds - self.drought, min(self.seconds, self.results / _SLOW))
+        fading = math.exp(-wait / max(0.5, earned / 2))
         return fading * self._recent_seconds + wait, fading * self._recent_results
 
 

@@ -1,6 +1,7 @@
 """Sweeps whose trees are searched in pieces: by other workers, and after a crash."""
 
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -11,12 +12,13 @@ from moipactor.algorithms.zones_messages import ZonesProgress
 from moipactor.runtime import codec
 from moipactor.solvers.auto import open_solver
 from moipactor.solvers.kernel import dense, prepare
+from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.strategies import sweeps, sweeps_pieces
 from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import Point
 from moipactor.terms.sweeps import Piece, PieceProgress, PieceTask
-from tests.general.checks import everything
+from tests.general.checks import everything, whole_front
 from tests.kernel.structured import release_model
 from tests.kernel.trials import Kernel, knapsack, shared_trial
 from tests.oracle import random_model
@@ -103,3 +105,17 @@ def test_a_checkpoint_keeps_the_pieces_done_and_then_the_finished_sweep(begun):
     job = resumed(director).assign(0)
     assert job.part == explored.rest
     assert [point.values for point in job.finished.solutions] == [(9, 1), (4, 5)]
+
+
+def test_dominated_vectors_from_other_pieces_leave_room_for_better_ones():
+    model = random_model(17, objectives=2, kind="plain", grid=300)
+    with patch.object(prepare, "POINTS_IN_A_TREE", 16):
+        kernel = Kernel(model.form())
+        whole_front(kernel, 2)
+    trees = kernel.trees
+    trees.code.set_goal(trees.goal, 1e9, np.full(2, 1e9))
+    trees.found.count = 0
+    for value in range(100, 0, -1):
+        trees.count_as_found(np.full((1, 2), float(value)))
+    alive = np.flatnonzero(view(trees.found.alive)[: trees.found.count])
+    assert trees.search.values(alive) == [(1, 1)]

@@ -92,6 +92,9 @@ class CoreTrees:
     def plant_subtree(self, subtree: Subtree) -> None:
         self._begin(SparseNode(self._base, *subtree))
 
+    def count_as_found(self, vectors: Floats) -> None:
+        self.code.count_as_found(self._tree, vectors, len(vectors))
+
     def give_away(self) -> Subtree | None:
         if len(self._open) > (not self._leaf):
             piece, _ = self._open.pop(0), self._opened_at.pop(0)

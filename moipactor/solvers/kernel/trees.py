@@ -47,6 +47,9 @@ class Trees(Protocol):
     def plant_subtree(self, subtree: Subtree) -> None:
         """After `aim`, start a tree for the goal on what another has given away."""
 
+    def count_as_found(self, vectors: Floats) -> None:
+        """Take vectors that other trees have met for the same goal."""
+
     def give_away(self) -> Subtree | None:
         """Leave out the highest part of a paused tree that is not begun, and return it."""
 

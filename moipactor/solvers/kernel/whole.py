@@ -40,6 +40,9 @@ class WholeTrees:
         self.plant(zones)
         self.search.confine(subtree.bounds)
 
+    def count_as_found(self, vectors: Floats) -> None:
+        self.code.count_as_found(self._tree, vectors, len(vectors))
+
     def give_away(self) -> Subtree | None:
         return self.search.give_away()
 

@@ -79,7 +79,7 @@ class PieceWork:
         )
         if len(vectors := unpack_vectors(task.vectors, self._count)):
             self._stored.update(map(tuple, vectors.tolist()))
-            trees.code.count_as_found(trees.goal, trees.found, vectors.astype(float), len(vectors))
+            trees.count_as_found(vectors.astype(float))
         # Those who wait for a piece come first, if there is a tree yet.
         given = self._give_up(request) if trees.work > self._began else []
         if not given and trees.run(deadline, math.inf):

@@ -4,7 +4,7 @@ from moipactor.solvers.kernel.jit.native import FloatPointer, compiled, round_do
 from moipactor.solvers.kernel.tree.corners import cut, holds
 from moipactor.solvers.kernel.tree.goal import is_sought, level_of
 from moipactor.solvers.kernel.tree.nodes import copy_floats, own_zones, whole_lanes
-from moipactor.solvers.kernel.tree.state import HUGE, Found, Goal, Node, Tree, Zones
+from moipactor.solvers.kernel.tree.state import HUGE, Found, Node, Tree, Zones
 
 
 @compiled
@@ -119,8 +119,11 @@ def _add_unless_dominated(found: Found, point: FloatPointer, count: int, fresh: 
 
 
 @compiled
-def count_as_found(goal: Goal, found: Found, vectors: FloatPointer, count: int) -> None:
+def count_as_found(tree: Tree, vectors: FloatPointer, count: int) -> None:
     """Take vectors that other trees have met for the same goal, as far as there is room."""
+    goal, found = tree.goal, tree.found
+    if tree.nodes and 4 * (found.count + count) > 3 * found.capacity:  # It then has a model.
+        _compact(tree)
     for place in range(count):
         vector = vectors + place * goal.objectives
         if 4 * found.count < 3 * found.capacity and is_sought(goal, vector, 1):
