@@ -4,8 +4,9 @@
 
 The models have 2 to 5 objectives and take turns through the kinds in `tests/oracle.py`, among them
 large, nearly equal and badly scaled coefficients. Each seed tries the whole kernel, and then cores
-and cuts, with leaves so small that the sparse relaxation has to split these models. It then shares
-every sweep between simulated workers, on a network that loses messages and actors.
+and cuts, with leaves so small that the sparse relaxation has to split these models, and with
+solutions recombined at every step. It then shares every sweep between simulated workers, on a
+network that loses messages and actors.
 """
 
 import argparse
@@ -28,6 +29,7 @@ def main() -> int:
             trial(random_model(seed), seed)
             trial_on_cores(random_model(seed, grid=400), seed)
             trial_on_cores(planning_model(seed), seed)
+            trial_on_cores(release_model(seed), seed)
             shared_trial(random_model(seed, 2 + seed // 6 % 2), seed)
             shared_trial(release_model(seed), seed)
             check_cuts(planning_model(seed), seed)

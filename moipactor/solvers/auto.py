@@ -31,6 +31,9 @@ _RIVALS = {"scip": 1.0, "highs": 0.12}
 _SECOND_KERNEL = 0.2
 """How often these are the best where the first kernel gets nowhere, compared with SCIP."""
 
+_FIRST_GENERAL_TURN = 0.5
+"""The seconds that a general solver takes to load, and to show anything."""
+
 _CRAWLING = 4.0
 """Results a second at which the kernel, too, gains from having its zones cut by candidates."""
 
@@ -58,7 +61,8 @@ class Contender:
     def __init__(
         self, opener: Callable[[], _Searching], units: Sequence[str] = (), hope: float = 1.0
     ) -> None:
-        self._opener, self.units, self.pace = opener, units, Pace(hope)
+        self._opener, self.units = opener, units
+        self.pace = Pace(hope, price=0.0 if units else _FIRST_GENERAL_TURN / hope)
         self.failures = 0
         self.rests_until = 0.0
 

@@ -22,6 +22,8 @@ class Pace:
 
     hope: float = 1.0
     """Its claim on time while it has no result."""
+    price: float = 0.0
+    """The allowance that its first turn takes, under a leader that is not slow."""
     seconds: float = 0.0
     results: int = 0
     drought: float = 0.0
@@ -93,7 +95,7 @@ def _allowance(rival: Pace, leader: Pace) -> float:
     closeness = min(1.0, max(_LEAST_SHARE, 4 * rival.rate / leader.rate))
     by_record = _TRIAL_SHARE * closeness * leader.seconds
     if leader.rate >= _SLOW:
-        return by_record
+        return by_record if rival.seconds or by_record >= rival.price else 0.0
     fair_start = rival.hope * min(_HEAD_START, leader.seconds)
     if rival.results:
         return max(fair_start, by_record)

@@ -96,3 +96,15 @@ def test_an_end_is_searched_in_growing_boxes_before_it_is_divided():
         part = search.explore(request).rest
     assert solver.boxes == [[49, 99 + 25], [49, 99 + 50]]
     assert not solver.divisions
+
+
+@pytest.mark.parametrize(
+    ("bare", "full", "favourite"),
+    [(100, 900, Effort.FULL), (100, 500, Effort.BARE), (995, 1000, Effort.BARE)],
+)
+def test_an_effort_takes_over_at_once_if_it_closes_most_of_a_wide_gap(bare, full, favourite):
+    tuner = Tuner(Effort.BARE, (Effort.BARE, Effort.FULL))
+    tuner.aim_at(1000)
+    tuner.note_turn(Effort.BARE, 0.5, bare)
+    tuner.note_turn(Effort.FULL, 0.2, full)
+    assert tuner.favourite is favourite

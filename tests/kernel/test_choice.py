@@ -229,3 +229,12 @@ def test_long_sweeps_with_few_points_leave_the_rivals_their_turns(points, may_sh
     contest._habits = Habits(1.0, 0.0, 3e9, points=points)
     request = Explore(everything(3), (), (0, 0, 0), 0.0, may_share=True)
     assert contest._for_kernel(contest.kernels[0], request).may_share == may_share
+
+
+@pytest.mark.parametrize(("rate", "first_turn"), [(50, 6.25), (5, 1.0)])
+def test_a_brisk_leader_runs_until_a_general_solver_is_cheap_to_try(rate, first_turn):
+    contest = open_solver(MODEL.form(), "auto", 1, print)
+    paces = [contest.kernels[0].pace, contest.generals[0].pace]
+    while not choice.whose_turn(paces):
+        paces[0].record(1 / rate, 1)
+    assert paces[0].seconds == pytest.approx(first_turn, abs=0.21)

@@ -1,7 +1,7 @@
 """Seeded comparisons of the kernel with independent answers."""
 
 import random
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from unittest.mock import patch
 
@@ -15,7 +15,7 @@ from moipactor.solvers.kernel.core import core_of
 from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.solver import KernelSolver, Prepared
 from moipactor.solvers.stores import Stores
-from moipactor.solvers.strategies import sweeps, sweeps_pieces
+from moipactor.solvers.strategies import sweeps, sweeps_pieces, sweeps_recombining
 from moipactor.terms.requests import Explored, Tchebycheff
 from moipactor.terms.space import FAR
 from tests.algorithms.trials import outside, random_faults
@@ -45,6 +45,17 @@ def leaves_up_to(tableau):
         yield
 
 
+@contextmanager
+def recombining(at_every_step=True):
+    """Have a tree on cores pause for it every few nodes, so that small models are recombined."""
+    waits = dict.fromkeys(("_LEAST_WAIT", "_WAIT_IF_FRUITFUL", "_WAIT_IF_BARREN"), 1e-9)
+    with ExitStack() as patches:
+        if at_every_step:
+            patches.enter_context(patch.multiple(sweeps_recombining, **waits))
+            patches.enter_context(patch.object(dense, "_WORK_BETWEEN_CHECKS", 300))
+        yield
+
+
 def is_for_the_kernel(request):
     return all(
         isinstance(stage, Tchebycheff) or sum(map(bool, stage)) <= 1
@@ -57,7 +68,7 @@ def is_for_cores(request):
 
 
 def trial_on_cores(model, seed):
-    with leaves_up_to((0, 12, 40, 10**5)[seed % 4]):
+    with leaves_up_to((0, 12, 40, 10**5)[seed % 4]), recombining(seed % 3):
         solver = Cores(model.form())
         check_front(solver, model)
         check_requests(solver, model, seed, requests=4, accept=is_for_cores)
@@ -135,6 +146,7 @@ def shared_trial(model, seed, front=None):
 
     with (
         leaves_up_to((12, 40, 10**5)[seed % 3]),
+        recombining(seed % 4 == 1),
         patch.object(sweeps, "WORTH_SHARING", 0),
         patch.object(sweeps_pieces, "LEAST_GIFT", 0),
         patch.object(dense, "_WORK_BETWEEN_CHECKS", rng.choice((1, 3000))),

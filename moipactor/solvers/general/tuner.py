@@ -2,9 +2,9 @@
 
 On many models presolving, heuristics and cuts cost more than they save. Others are hopeless
 without them. So a heavier effort gets turns at a solve that takes unusually long: half of the time
-while its bound is the better one, or after a win. It takes over when it wins twice in a row. Now
-and then a neighbour repeats a solve, and takes over if it is clearly faster. Each loss makes its
-next chance smaller.
+while its bound is the better one, or after a win. It takes over when it wins twice in a row, or at
+once if its bound is far ahead. Now and then a neighbour repeats a solve, and takes over if it is
+clearly faster. Each loss makes its next chance smaller.
 """
 
 import math
@@ -21,6 +21,7 @@ _TRIAL_LENGTH = 0.7
 _SHORTEST_PATIENCE, _SHORTEST_TURN = 0.5, 0.03
 _FAIR_TURN = 1.5  # seconds, for a rival while the favourite's bound stands still
 _MOST_LOSSES = 8
+_DECISIVE_SHARE, _WIDE_GAP = 0.6, 16  # of what the favourite has left, if that is so many units
 _MOST_AGES_LEFT = 4  # for a solve to count as on course
 
 _RESTART_STRETCH = 5
@@ -97,8 +98,16 @@ class Tuner:
         self._floors[effort] = max(self._floors[effort], floor)
         if effort is not self.favourite:
             self._rival_turns += floor > -FAR
+            if self._is_far_ahead(effort):
+                self._switch(effort)
+                self._climb, self._rival_turns = [], 0
         elif floor > -FAR:
             self._climb.append((self._spent[effort], self._floors[effort]))
+
+    def _is_far_ahead(self, rival: Effort) -> bool:
+        reached = self._floors[self.favourite]
+        left, lead = self._goal - reached, self._floors[rival] - reached
+        return _WIDE_GAP <= left < FAR // 2 and lead > _DECISIVE_SHARE * left
 
     @property
     def seconds_left(self) -> float:

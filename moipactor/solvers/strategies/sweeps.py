@@ -7,6 +7,7 @@ import numpy as np
 
 from moipactor.model.form import Floats, Integers
 from moipactor.solvers.kernel import prepare
+from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.native import FloatPointer, aligned, view
 from moipactor.solvers.kernel.tree.state import HUGE, Cover, Found
 from moipactor.solvers.kernel.trees import Trees
@@ -20,6 +21,7 @@ from moipactor.solvers.strategies.sweeps_pieces import (
     unpack_table,
 )
 from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
+from moipactor.solvers.strategies.sweeps_recombining import Recombining
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
 from moipactor.solvers.strategies.sweeps_tilt import past_ties
 from moipactor.terms.parts import corners_of, make_part
@@ -40,11 +42,13 @@ _FEW_ZONES = 64  # beside its members; a part with more is better divided
 
 
 class Sweeps:
-    def __init__(self, trees: Trees, stores: Stores, on_cores: bool) -> None:
+    def __init__(self, trees: Trees, whole: Core, stores: Stores, on_cores: bool) -> None:
         self._trees, self._code, self._reach = trees, trees.code, Reach()
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
         self._solutions = stores.solutions
-        self._pieces, self._on_cores = PieceWork(trees, self._seeds), on_cores
+        # The tree of a small model spends its time on proofs, and gains little from solutions.
+        self._recombining = Recombining(trees, self._seeds, whole if on_cores else None)
+        self._pieces, self._on_cores = PieceWork(trees, self._seeds, self._recombining), on_cores
         self._count = count = trees.goal.objectives
         self._cover = Cover(
             goal=trees.goal,
@@ -209,12 +213,13 @@ class Sweeps:
         member_level = -HUGE if self._lead_alone else cover.floor + sweep.member_reach
         code.begin_sweep(cover, level, member_level)
         self._seeds.sow(cover)
+        self._recombining.begin(read_zones(cover.members))
         trees.plant(cover.members)
         return sweep
 
     def _run(self, sweep: Sweep, deadline: float) -> bool:
         trees = self._trees
-        while not trees.run(deadline, sweep.work_limit):
+        while not self._recombining.run(deadline, sweep.work_limit):
             if trees.work < sweep.work_limit:
                 return False
             if trees.work - sweep.work_at_start < trees.found.count * self._work_per_point:

@@ -9,6 +9,7 @@ import numpy as np
 from moipactor.model.form import Floats
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.trees import Bounds, Subtree, Trees
+from moipactor.solvers.strategies.sweeps_recombining import Recombining
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
 from moipactor.terms.findings import unpack_vectors
 from moipactor.terms.requests import Explore
@@ -42,7 +43,8 @@ def set_goal(trees: Trees, sweep: SharedSweep) -> None:
 
 
 class PieceWork:
-    def __init__(self, trees: Trees, seeds: Seeds) -> None:
+    def __init__(self, trees: Trees, seeds: Seeds, recombining: Recombining) -> None:
+        self._recombining = recombining
         self._trees, self._seeds, self._count = trees, seeds, trees.goal.objectives
         self._aim: tuple[float, ...] = ()
         self._running: tuple[int, Piece] | None = None
@@ -79,10 +81,10 @@ class PieceWork:
         )
         if len(vectors := unpack_vectors(task.vectors, self._count)):
             self._stored.update(map(tuple, vectors.tolist()))
-            trees.count_as_found(vectors.astype(float))
+            self._recombining.count_as_found(vectors.astype(float))
         # Those who wait for a piece come first, if there is a tree yet.
         given = self._give_up(request) if trees.work > self._began else []
-        if not given and trees.run(deadline, math.inf):
+        if not given and self._recombining.run(deadline, math.inf):
             return self._report(sweep, None, [])
         given = given or self._give_up(request)
         left = self._narrowed(task.piece) if given else task.piece
@@ -96,6 +98,7 @@ class PieceWork:
         self._aim, self._stored = task.sweep.lead, set()
         self._reported_work = self._began = trees.work
         self._seeds.forget()
+        self._recombining.begin(unpack_table(task.sweep.members, self._count))
         set_goal(trees, task.sweep)
         trees.found.count = 0
         columns, least, most = unpack_table(task.piece.bounds, 3).T
@@ -128,11 +131,8 @@ class PieceWork:
         return pack_table(np.c_[columns, lower[columns], upper[columns]])
 
     def _report(self, sweep: SharedSweep, left: Piece | None, given: list[Piece]) -> PieceProgress:
-        trees, found, count = self._trees, self._trees.found, self._count
-        alive = np.flatnonzero(view(found.alive)[: found.count])
-        vectors = view(found.values)[: found.count * count].reshape(-1, count)[alive]
-        is_new = [vector not in self._stored for vector in map(tuple, vectors.tolist())]
-        solutions = self._seeds.points(alive[is_new]) if any(is_new) else []
+        trees, count = self._trees, self._count
+        solutions = self._seeds.points_besides(self._stored)
         self._stored.update(point.values for point in solutions)
         work, self._reported_work = trees.work - self._reported_work, trees.work
         ceiling = tuple(view(trees.goal.ceiling)[:count].tolist())

@@ -1,5 +1,7 @@
 """What sweeps take from the stores, and what they leave there."""
 
+from collections.abc import Container, Iterable
+
 import numpy as np
 
 from moipactor.model.form import Integers
@@ -29,8 +31,11 @@ class Seeds:
             places = np.zeros(cover.found.capacity)
             self._trees.code.sow(cover, self._values, len(self._values), places)
             points = self._solutions.points
-            for at in places[: cover.found.count].astype(int).tolist():
-                self._sown[points[at].values] = points[at]
+            self.add(points[at] for at in places[: cover.found.count].astype(int).tolist())
+
+    def add(self, points: Iterable[Point]) -> None:
+        """Keep the solutions of vectors that the tree is given."""
+        self._sown.update((point.values, point) for point in points)
 
     def forget(self) -> None:
         self._sown = {}
@@ -39,13 +44,22 @@ class Seeds:
         """Return these of the found points, be they sown or met."""
         if not self._sown:
             return self._trees.points(indices)
-        found, count = self._trees.found, self._trees.goal.objectives
-        vectors = view(found.values)[: found.count * count].reshape(-1, count)[indices].tolist()
-        sown = [self._sown.get(tuple(vector)) for vector in vectors]
+        sown = [self._sown.get(vector) for vector in self._vectors(indices)]
         met = indices[np.array([point is None for point in sown], bool)]
         return [*filter(None, sown), *self._trees.points(met)]
 
+    def points_besides(self, known: Container[tuple[float, ...]]) -> list[Point]:
+        """Return the found points that none dominates, but for those with these vectors."""
+        found = self._trees.found
+        alive = np.flatnonzero(view(found.alive)[: found.count])
+        is_new = [vector not in known for vector in self._vectors(alive)]
+        return self.points(alive[is_new]) if any(is_new) else []
+
     def store(self) -> None:
         """Keep what an unfinished tree has met."""
-        found = self._trees.found
-        self._solutions.add(self.points(np.flatnonzero(view(found.alive)[: found.count])))
+        self._solutions.add(self.points_besides(()))
+
+    def _vectors(self, indices: Integers) -> Iterable[tuple[float, ...]]:
+        found, count = self._trees.found, self._trees.goal.objectives
+        vectors = view(found.values)[: found.count * count].reshape(-1, count)
+        return map(tuple, vectors[indices].tolist())

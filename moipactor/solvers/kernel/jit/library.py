@@ -28,6 +28,7 @@ UNITS = {
         "points": ("cut_all_found", "count_as_found"),
         "pieces": ("bound_rest", "give_away", "confine"),
         "descent": ("advance",),
+        "recombination": ("take_solutions", "recombine"),
     },
     "presolve": {
         "level": ("safe_floor",),

@@ -8,7 +8,7 @@ from moipactor.solvers.kernel.tree.state import HUGE, Found, Node, Tree, Zones
 
 
 @compiled
-def _dominates(better: FloatPointer, worse: FloatPointer, objectives: int) -> bool:
+def dominates(better: FloatPointer, worse: FloatPointer, objectives: int) -> bool:
     k = 0
     while k < objectives and better[k] <= worse[k]:
         k += 1
@@ -108,9 +108,9 @@ def _narrow(tree: Tree) -> None:
 def _add_unless_dominated(found: Found, point: FloatPointer, count: int, fresh: int) -> None:
     for index in range(found.count):
         other = found.values + index * count
-        if _dominates(other, point, count):
+        if dominates(other, point, count):
             return
-        if _dominates(point, other, count):
+        if dominates(point, other, count):
             found.alive[index] = 0
     for k in range(count):
         found.values[found.count * count + k] = point[k]

@@ -222,3 +222,51 @@ class Cover(Record):
     points_cut: int  # how many of them are then cut out
     closed: int  # a running count of zones
     work: int
+
+
+class Changes(Record):
+    """Differences between solutions. Each moves a few columns, and can be made either way."""
+
+    count: int
+    capacity: int
+    longest: int
+    length: IntPointer
+    column: IntPointer  # `longest` places for each change
+    step: FloatPointer
+    effect: FloatPointer  # on each objective
+    signature: IntPointer
+    widest: FloatPointer  # for each objective, the largest effect of any
+
+
+class Stock(Record):
+    """Solutions of the whole model that `changes` are tried on, for any that lie in `zones`."""
+
+    goal: Goal
+    zones: Zones
+    hits: Zones
+    changes: Changes
+    columns: int
+    costs: FloatPointer  # one objective after another
+    lower: FloatPointer
+    upper: FloatPointer
+    is_movable: IntPointer  # 1 for an integer column whose rows are all exact
+    column_start: IntPointer
+    column_row: IntPointer
+    row_start: IntPointer
+    row_column: IntPointer
+    row_value: FloatPointer
+    row_lower: FloatPointer
+    row_upper: FloatPointer
+    is_tying: IntPointer  # 1 for a row whose columns are likely to have to change together
+    count: int
+    capacity: int
+    solutions: FloatPointer
+    values: FloatPointer
+    origin: IntPointer  # `UNUSED`, `KNOWN` or `MADE`
+    tried: IntPointer  # how many of the changes each solution has had
+    turn: int
+    oldest: int  # the next to make way, once all places are in use
+    difference: FloatPointer  # scratch, for each column
+    group: IntPointer  # scratch: some of the columns
+    vector: FloatPointer  # scratch
+    work: int
