@@ -2,8 +2,8 @@
 
     python benchmarks/planning.py [MODEL...] [-- FLAGS FOR `run`]
 
-A model is a file or the name of a generated one; the default is all of those. The ratio is our
-proven points a second, for the whole command, over those of the better loop times our number of
+A model is a file or the name of a generated one; the default is the untuned ones. The ratio is
+our proven points a second, for the whole command, over those of the better loop times our number of
 workers. The exit status is 1 if the loop's points and ours contradict each other.
 """
 
@@ -18,7 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from epsilon_loop import PEERS, LoopRun, run_loop
-from planning_models import MODELS
+from planning_models import MODELS, UNTUNED
 
 import moipactor
 from moipactor.formats import write_lp
@@ -64,7 +64,7 @@ def main(argv: list[str]) -> int:
     print("| Model | Columns x rows | Points | Seconds | Loop's points a second | Ratio |")
     print("|---|---|--:|--:|--:|--:|")
     ratios, is_sound = [], True
-    for name in args.models or MODELS:
+    for name in args.models or UNTUNED:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "model.lp") if name in MODELS else Path(name)
             if name in MODELS:

@@ -1,4 +1,4 @@
-"""Seeded planning models of four kinds. Nothing was tuned on them."""
+"""Seeded planning models of six kinds. Nothing was tuned on those in `UNTUNED`."""
 
 import numpy as np
 from scipy import sparse
@@ -82,4 +82,45 @@ def batches(rng: np.random.Generator, products: int = 4, weeks: int = 12) -> Pro
     )
 
 
-MODELS = {build.__name__: build for build in (masts, schools, suppliers, batches)}
+def lorries(rng: np.random.Generator, plants: int = 8, shops: int = 20) -> Problem:
+    """Supply shops from plants: the pallets' kilometres against the fees for the routes in use.
+
+    The columns are the pallets on each route, and whether it is in use, with a big M.
+    """
+    way = _distances(_places(plants, rng), _places(shops, rng)).round().ravel()
+    demand, fee = rng.integers(5, 30, shops), rng.integers(2, 12, plants * shops)
+    supply = rng.integers(10, 16, plants) * demand.sum() // (10 * plants) + 1
+    each, none = sparse.eye_array(plants * shops), np.zeros(plants * shops)
+    sent = sparse.kron(sparse.eye_array(plants), np.ones((1, shops)))
+    received = sparse.kron(np.ones((1, plants)), sparse.eye_array(shops))
+    return Problem(
+        [np.r_[way, none], np.r_[none, fee]],
+        rows=sparse.block_array([[received, None], [sent, None], [each, -demand.max() * each]]),
+        row_lower=np.r_[demand, np.full(plants + len(none), -np.inf)],
+        row_upper=np.r_[demand, supply, none],
+        upper=np.r_[none + demand.max(), none + 1],
+    )
+
+
+def shifts(
+    rng: np.random.Generator, days: int = 7, lengths: tuple[int, ...] = (4, 6, 8)
+) -> Problem:
+    """Staff a call centre by the hour: the wages of the shifts against the calls that are missed.
+
+    The columns are how many begin a shift of each length at each hour, and how many are lacking.
+    """
+    hours = np.arange(24 * days)
+    needed = (9 - 7 * np.cos(hours * np.pi / 12) + rng.integers(0, 5, len(hours))).round()
+    rate = np.where((hours % 24 < 6) | (hours >= 24 * (days - 2)), 3, 2)
+    on_duty = np.hstack([(hours[:, None] - hours) % len(hours) < length for length in lengths])
+    wages, calls = rate @ on_duty + 3, rng.integers(4, 13, len(hours))
+    return Problem(
+        sparse.block_diag([wages[None], calls[None]]),
+        rows=np.hstack([on_duty, np.eye(len(hours))]),
+        row_lower=needed,
+        upper=needed.max(),
+    )
+
+
+UNTUNED = {build.__name__: build for build in (masts, schools, suppliers, lorries, shifts)}
+MODELS = {**UNTUNED, batches.__name__: batches}

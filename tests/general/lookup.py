@@ -19,7 +19,7 @@ class Lookup:
     """
 
     sums_are_exact = can_resume = True
-    borrows_cores = False
+    borrows_cores = is_gaining = False
 
     def __init__(self, vectors, seconds=0.0, guessed_share=0.7, stalls=0.0, seed=0):
         self.vectors, self.seconds = vectors, seconds

@@ -122,16 +122,19 @@ def test_a_region_that_cplex_calls_empty_under_every_setting_is_searched():
 
 
 @pytest.mark.parametrize("shortfall", [0, 1], ids=["optimum", "nothing"])
-def test_gurobi_goes_on_with_a_solve_under_a_lower_cutoff_and_on_more_cores(shortfall):
-    pytest.importorskip("gurobipy")
+@pytest.mark.parametrize(
+    ("name", "effort"), [("gurobi", Effort.PROOF), ("scip", Effort.BARE), ("scip", Effort.FULL)]
+)
+def test_a_solve_goes_on_under_a_lower_cutoff_and_on_more_cores(name, effort, shortfall):
+    pytest.importorskip("gurobipy" if name == "gurobi" else "pyscipopt")
     rng, none = np.random.default_rng(1), np.zeros(20, int)
     weights = rng.integers(0, 100, (2, 20))
     sides = (weights @ (np.arange(20) % 2)).astype(float)
     model = Model(rng.integers(1, 99, (2, 20)), weights, sides, sides, none, none + 1)
-    program, least = Program(model.form(), "gurobi", 1), int(model.vectors()[:, 0].min())
+    program, least = Program(model.form(), name, 1), int(model.vectors()[:, 0].min())
     for turn in itertools.count():
         cutoff = least - shortfall + (500 if turn == 0 else 0)
-        reply = program.solve(Query((1, 0), {}, cutoff), Effort.PROOF, 0.002 * (turn + 1), turn % 2)
+        reply = program.solve(Query((1, 0), {}, cutoff), effort, 0.002 * (turn + 1), turn % 2)
         if reply.conclusive and turn:
             break
     assert (reply.optimum is None) == bool(shortfall)

@@ -108,3 +108,15 @@ def test_an_effort_takes_over_at_once_if_it_closes_most_of_a_wide_gap(bare, full
     tuner.note_turn(Effort.BARE, 0.5, bare)
     tuner.note_turn(Effort.FULL, 0.2, full)
     assert tuner.favourite is favourite
+
+
+@pytest.mark.parametrize("is_gaining", [True, False])
+def test_the_proof_of_an_end_is_put_off_only_if_it_gets_nowhere(is_gaining):
+    solver, ages = HardEnd(), []
+    solver.is_gaining = is_gaining
+    search, part = solver.search(), make_part((-FAR, -FAR), [[49, FAR]])
+    search._pacing.note_proof(1.0, 1, False, 1)
+    while solver.now < 60:
+        search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, has_peers=True))
+        ages.append(search._unfinished_seconds)
+    assert (max(ages) > 50) == is_gaining

@@ -121,6 +121,9 @@ class Scip:
         model = self._model
         if model.getStatus() == "timelimit" and continues(job, self._last):
             model.setParam("limits/time", _finite(model.getSolvingTime() + job.seconds))
+            if job.cutoff < model.getObjlimit():
+                model.setObjlimit(job.cutoff)
+            self._last = job
             return self._optimise(job)
         self._pose(job)
         # The concurrent solvers bring settings of their own, which large numbers cannot bear.

@@ -88,6 +88,10 @@ class GeneralSolver:
         """How many points and zones `explore` has settled so far."""
         return self._search.progress
 
+    @property
+    def is_gaining(self) -> bool:
+        return self.can_resume and self._prover.is_gaining
+
     def worth_dividing(self, workers: int, seconds: float) -> float:
         fixed, left = _DIVIDING_SECONDS[self._prover.relies_on_cuts], self._prover.seconds_left
         power = workers / (1 + self._borrowed)
@@ -122,8 +126,7 @@ class GeneralSolver:
         self._borrowed = request.spare_cores if self.borrows_cores else 0
         self._prover.note_idle(request.idle_peers, self._borrowed * self._threads)
         explored = self._search.explore(request, math.inf if cap is None else cap)
-        is_gaining = explored.is_under_way and self.can_resume and self._prover.is_gaining
-        return replace(explored, is_gaining=is_gaining)
+        return replace(explored, is_gaining=explored.is_under_way and self.is_gaining)
 
     def least(
         self, weights: Vector, corners: Corners, deadline: float, bounds: Bounds = ()

@@ -27,6 +27,10 @@ class Minimiser(Protocol):
     borrows_cores: bool
     """Whether a solve can go on with the cores of idle workers."""
 
+    @property
+    def is_gaining(self) -> bool:
+        """Whether the solve that last ran out of time would go on, and is on course to end."""
+
     def worth_dividing(self, workers: int, seconds: float) -> float:
         """Return the age at which a solve is likely to end sooner in branches, on two or more.
 

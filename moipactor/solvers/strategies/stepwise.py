@@ -165,6 +165,8 @@ class Stepwise:
         """Go on with a proof. Raises `OutOfTimeError` if it is only to pause."""
         pacing, request, started = self._pacing, self._request, self._clock()
         patience = pacing.patience(len(step.corners)) * (_END_PATIENCE if step.is_end else 1)
+        if step.is_end and self._unfinished_seconds and self._solver.is_gaining:
+            patience = max(patience, 2 * self._unfinished_seconds + 1)  # It would begin anew.
         undivided, pause = math.inf, deadline
         if self._shares and step.is_plain:
             self._pursuit.follow(step.weights, step.corners[0], self._unfinished_seconds)
