@@ -211,6 +211,7 @@ class Sweeps:
         if sweep.closing:
             level = max(level, cover.lead_level)
         member_level = -HUGE if self._lead_alone else cover.floor + sweep.member_reach
+        cover.least_depth = self._reach.least_depth(sweep)
         code.begin_sweep(cover, level, member_level)
         self._seeds.sow(cover)
         self._recombining.begin(read_zones(cover.members))

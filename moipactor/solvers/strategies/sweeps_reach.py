@@ -21,12 +21,13 @@ _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repe
 _DEEP, _FEW_UNITS = 30, 3
 _TILT = 0.5  # of the depth, so that the plane still touches the relaxation within the lead
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
+_NEAR_SHARE = 0.5
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
 _SAME_DIRECTION, _OTHER_DIRECTION = 0.01, 0.4
 _FRESH_START, _FRESH_SWEEPS = 0.1, 20  # growing back from that share takes at most so many
 # Scouting a zone again, under the same weights, must go further. It should cost a few times more.
-_LEAST_ONWARDS, _MOST_ONWARDS, _ONWARD_COST = 1.12, 1.3, 3.0
+_LEAST_ONWARDS, _MOST_ONWARDS, _ONWARD_COST = 1.12, 1.5, 3.0
 _MOST_LIMITS, _DISTANCE_PER_AGE = 64, 0.002
 # Scouting trees should take from one to three times the fixed cost of a sweep, plus these.
 _CHEAP_WORK, _DEAR_WORK = 1e5, 3e6
@@ -114,6 +115,14 @@ class Reach:
         reach = depth * (1 + self._surplus) if closing else self._scouting_reach
         member_reach = reach if closing else reach * (1 + _NEIGHBOURS)
         return Sweep(reach, member_reach, closing, overhead, work, work + _PATIENCE * self.longest)
+
+    def least_depth(self, sweep: Sweep) -> float:
+        """Return the share of its height above the plane that a member's own depth must reach.
+
+        A zone far from where the plane touches is bounded poorly by it. Beside a long tree, a
+        sweep of its own costs next to nothing.
+        """
+        return _NEAR_SHARE * (self.longest > _FRESH_SWEEPS * (sweep.overhead + _DEAR_WORK))
 
     def ease(self, sweep: Sweep) -> None:
         """Ask less of a tree that takes too long. Patience grows, so retries always get further."""

@@ -110,7 +110,7 @@ def sound_lead(cover: Cover, plane: FloatPointer, floor: float) -> float:
 
 @compiled
 def _choose_members(cover: Cover, level: float) -> bool:
-    """Take the lead and the zones below `level`, and set the box around them.
+    """Take the lead and the zones below `level` but for remote ones, and set the box around them.
 
     Returns False if there are too many to hold.
     """
@@ -119,7 +119,10 @@ def _choose_members(cover: Cover, level: float) -> bool:
     for k in range(count):
         box[k] = members.data[k * LANES] = cover.lead[k]
     for start in range(0, corners.count, LANES):
-        mask = (levels(corners, start, cover.goal.weights) < level) & lanes_in_use(corners, start)
+        heights = levels(corners, start, cover.goal.weights)
+        depths = load(corners.data + start * corners.width, count * LANES)
+        are_remote = depths < (heights - cover.floor) * cover.least_depth
+        mask = (heights < level) & ~are_remote & lanes_in_use(corners, start)
         while mask:
             lane = highest_bit(mask)
             mask ^= 1 << lane

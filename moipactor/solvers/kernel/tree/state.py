@@ -217,6 +217,7 @@ class Cover(Record):
     vector: FloatPointer  # scratch
     floor: float  # the least level of the relaxation
     lead_level: float
+    least_depth: float  # as a share of its height, or a zone is too remote to be a member
     rival_depth: float  # of the deepest zone, if that is no longer the lead
     is_settling: int  # 1 once the found points are sifted
     points_cut: int  # how many of them are then cut out
