@@ -83,6 +83,10 @@ def whose_turn(paces: Sequence[Pace]) -> int:
                 return place
     if leader is None:
         return paces.index(min(paces, key=lambda pace: (pace.seconds + _FIRST_CAP) / pace.hope))
+    if leader.rate < _STUCK:
+        for place, rival in enumerate(paces):
+            if rival.results > 2 and rival.drought + rival.cap < _DROUGHT_SHARE * leader.drought:
+                return place
     if leader.rate <= _UNBEATABLE:
         for place, rival in enumerate(paces):
             if rival.seconds + rival.cap / 2 <= _allowance(rival, leader):

@@ -1,14 +1,19 @@
 """Guesses, boxes and trials beside a long solve."""
 
+import itertools
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from moipactor.model.form import pack_solution
+from moipactor.solvers.backends import scip
 from moipactor.solvers.backends.interface import Effort
 from moipactor.solvers.backends.scip import Scip
 from moipactor.solvers.general import GeneralSolver
+from moipactor.solvers.general.program import Program
+from moipactor.solvers.general.queries import Query
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.strategies.pursuit import Pursuit
@@ -17,6 +22,7 @@ from moipactor.terms.requests import Explore
 from moipactor.terms.space import FAR, Point
 from tests.general.lookup import Lookup
 from tests.general.test_failures import market_split
+from tests.oracle import Model
 
 EVERYWHERE = np.array([FAR, FAR])
 
@@ -120,3 +126,22 @@ def test_the_proof_of_an_end_is_put_off_only_if_it_gets_nowhere(is_gaining):
         search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, has_peers=True))
         ages.append(search._unfinished_seconds)
     assert (max(ages) > 50) == is_gaining
+
+
+def test_pauses_leave_the_tree_of_scip_as_it_is(monkeypatch):
+    rng, none = np.random.default_rng(1), np.zeros(16, int)
+    weights = rng.integers(0, 100, (2, 16))
+    sides = (weights @ (np.arange(16) % 2)).astype(float)
+    model = Model(rng.integers(1, 99, (2, 16)), weights, sides, sides, none, none + 1)
+    monkeypatch.setattr(scip, "time", SimpleNamespace(monotonic=itertools.count(0, 99).__next__))
+
+    def solved(seconds):
+        program, pauses = Program(model.form(), "scip", 1), 0
+        while not (reply := program.solve(Query((1, 0), {}), Effort.BARE, seconds)).conclusive:
+            pauses += 1
+        assert model.costs[0] @ reply.optimum.round() == model.vectors()[:, 0].min()
+        return pauses, program._backend._model.getNTotalNodes()
+
+    (pauses, nodes), undisturbed = solved(50.0), solved(np.inf)
+    assert pauses > 10
+    assert undisturbed == (0, nodes)

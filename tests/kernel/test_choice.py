@@ -238,3 +238,30 @@ def test_a_brisk_leader_runs_until_a_general_solver_is_cheap_to_try(rate, first_
     while not choice.whose_turn(paces):
         paces[0].record(1 / rate, 1)
     assert paces[0].seconds == pytest.approx(first_turn, abs=0.21)
+
+
+@pytest.mark.parametrize(("drought", "turn"), [(0.5, 0), (6.0, 1)])
+def test_a_stuck_leader_gives_way_to_a_rival_that_had_results(drought, turn):
+    kernel, rival = choice.Pace(), choice.Pace()
+    kernel.record(4.0, 12)
+    rival.record(8.0, 3)
+    kernel.record(drought, 0)
+    assert choice.leader_of([kernel, rival]) is kernel
+    assert choice.whose_turn([kernel, rival]) == turn
+
+
+@pytest.mark.parametrize(("power", "growth"), [(0, 3.0), (1, 1.5), (8, 3 ** (1 / 8))])
+def test_scouting_goes_further_the_less_its_work_grows(power, growth):
+    pacing, reaches = Reach(), []
+    for _ in range(8):
+        pacing.move_to(np.zeros(2), np.array([0.5, 0.5]))
+        reaches.append((planned := pacing.plan(1e9, 1e6, 0.0)).reach)
+        pacing.learn(planned, 1e7 * (reaches[-1] / reaches[0]) ** power, 1, thinned=False)
+    assert reaches[-1] / reaches[-2] == pytest.approx(growth)
+
+
+@pytest.mark.parametrize(("longest", "share"), [(1e7, 0.0), (1e9, 0.5)])
+def test_only_a_long_sweep_leaves_out_remote_zones(longest, share):
+    pacing = Reach()
+    pacing.habits = Habits(1.0, 0.0, longest)
+    assert pacing.least_depth(pacing.plan(10.0, 1e6, 0.0)) == share

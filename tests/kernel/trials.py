@@ -16,6 +16,7 @@ from moipactor.solvers.kernel.jit.library import load_library
 from moipactor.solvers.kernel.solver import KernelSolver, Prepared
 from moipactor.solvers.stores import Stores
 from moipactor.solvers.strategies import sweeps, sweeps_pieces, sweeps_recombining
+from moipactor.solvers.strategies.sweeps_reach import Reach
 from moipactor.terms.requests import Explored, Tchebycheff
 from moipactor.terms.space import FAR
 from tests.algorithms.trials import outside, random_faults
@@ -56,6 +57,11 @@ def recombining(at_every_step=True):
         yield
 
 
+def without_remote_zones(share):
+    """Leave zones out of every sweep, as a long one does."""
+    return patch.object(Reach, "least_depth", lambda self, sweep: share)
+
+
 def is_for_the_kernel(request):
     return all(
         isinstance(stage, Tchebycheff) or sum(map(bool, stage)) <= 1
@@ -68,7 +74,11 @@ def is_for_cores(request):
 
 
 def trial_on_cores(model, seed):
-    with leaves_up_to((0, 12, 40, 10**5)[seed % 4]), recombining(seed % 3):
+    with (
+        leaves_up_to((0, 12, 40, 10**5)[seed % 4]),
+        recombining(seed % 3),
+        without_remote_zones(seed % 5 / 4),
+    ):
         solver = Cores(model.form())
         check_front(solver, model)
         check_requests(solver, model, seed, requests=4, accept=is_for_cores)
@@ -147,6 +157,7 @@ def shared_trial(model, seed, front=None):
     with (
         leaves_up_to((12, 40, 10**5)[seed % 3]),
         recombining(seed % 4 == 1),
+        without_remote_zones(seed % 5 / 4),
         patch.object(sweeps, "WORTH_SHARING", 0),
         patch.object(sweeps_pieces, "LEAST_GIFT", 0),
         patch.object(dense, "_WORK_BETWEEN_CHECKS", rng.choice((1, 3000))),

@@ -1,6 +1,7 @@
 """SCIP. Its own reoptimisation is not used: it overlooks a loosened row."""
 
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -21,13 +22,16 @@ _INFINITY = 1e20
 _MOST_SOLUTIONS = 20
 _INSTRUCTIVE_NODES = 30
 _FIRST = 1_000_000  # a priority above those of all other plugins
+_FIRST_NODES = 8
+_MOST_OVERTIME = 0.15  # seconds, to finish the node at hand
+_PAUSES = "timelimit", "totalnodelimit"
 _CLAIMS = {
     "optimal": Claim.OPTIMAL,
     "gaplimit": Claim.OPTIMAL,
     "infeasible": Claim.EMPTY,
     "unbounded": Claim.UNBOUNDED,
     "inforunbd": Claim.UNBOUNDED,
-    "timelimit": Claim.OUT_OF_TIME,
+    **dict.fromkeys(_PAUSES, Claim.OUT_OF_TIME),
 }
 
 _ALWAYS = {
@@ -119,12 +123,11 @@ class Scip:
 
     def solve(self, job: Job) -> Answer:
         model = self._model
-        if model.getStatus() == "timelimit" and continues(job, self._last):
-            model.setParam("limits/time", _finite(model.getSolvingTime() + job.seconds))
+        if model.getStatus() in _PAUSES and continues(job, self._last):
             if job.cutoff < model.getObjlimit():
                 model.setObjlimit(job.cutoff)
             self._last = job
-            return self._optimise(job)
+            return self._optimise(job, model.getSolvingTime())
         self._pose(job)
         # The concurrent solvers bring settings of their own, which large numbers cannot bear.
         if self._threads > 1 and not job.delicate and job.effort is not Effort.CAUTIOUS:
@@ -149,9 +152,28 @@ class Scip:
         self._begin_afresh()
         return paths
 
-    def _optimise(self, job: Job) -> Answer:
+    def _run_whole_nodes(self, seconds: float, spent: float) -> None:
+        """Pause between two nodes if possible. A time limit throws a relaxation's work away."""
+        model, began = self._model, time.monotonic()
+        model.setParam("limits/time", _finite(spent + seconds + min(seconds, _MOST_OVERTIME)))
+        first = limit = model.getNTotalNodes() if spent else 0
+        step = _FIRST_NODES
+        while True:
+            limit += step
+            model.setParam("limits/totalnodes", limit)
+            model.optimizeNogil()
+            used = time.monotonic() - began
+            if model.getStatus() != "totalnodelimit" or used >= seconds:
+                return
+            step = 1 + int((limit - first) * min((seconds - used) / used / 2, 4))
+
+    def _optimise(self, job: Job, spent: float = 0.0) -> Answer:
         model = self._model
-        model.optimizeNogil()
+        if job.is_guess:
+            model.setParam("limits/time", _finite(spent + job.seconds))
+            model.optimizeNogil()
+        else:
+            self._run_whole_nodes(job.seconds, spent)
         if model.getNTotalNodes() >= _INSTRUCTIVE_NODES and not job.is_guess and job.costs.any():
             whole = np.flatnonzero(self._matrix.integer).tolist()
             self._pseudocosts.learn(model, {j: self._columns[j] for j in whole}, _size(job))
@@ -183,6 +205,7 @@ class Scip:
         if last is None or (last.effort, last.delicate) != (job.effort, job.delicate):
             _configure(model, job.effort, job.delicate, bool(self._matrix.implied))
         model.setParams({"limits/time": _finite(job.seconds), "limits/absgap": _finite(job.gap)})
+        model.setParam("limits/totalnodes", -1)
         model.setParam("nodeselection/dfs/stdpriority", _FIRST if job.is_guess else 0)
         self._last = job
 

@@ -96,7 +96,8 @@ class GeneralSolver:
         fixed, left = _DIVIDING_SECONDS[self._prover.relies_on_cuts], self._prover.seconds_left
         power = workers / (1 + self._borrowed)
         gain = power * _LIKELY_REST - _DIVIDED_WORK * (1 + _LIKELY_REST)
-        if gain <= 0 or (seconds and power * left < _DIVIDED_WORK * (seconds + left) + fixed):
+        divided = _DIVIDED_WORK * (seconds + left) + fixed + _DIVIDING_SHARE * seconds * power
+        if gain <= 0 or (seconds and power * left < divided):
             return math.inf
         return max(_SHORTEST_DIVIDED, fixed / gain)
 

@@ -88,8 +88,9 @@ class Tuner:
 
     @property
     def _is_stalled(self) -> bool:
-        """Whether the bound has stopped short of the goal, by more than a last step."""
-        is_short = len(self._climb) > 1 and self._climb[-1][1] + 2 < self._goal
+        """Whether the bound has stopped short of the goal: with cuts, by over a last step."""
+        last_step = 2 * self.favourite.strengthens
+        is_short = len(self._climb) > 1 and self._climb[-1][1] + last_step < self._goal
         return is_short and self.seconds_left == math.inf
 
     def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:

@@ -28,6 +28,7 @@ _SAME_DIRECTION, _OTHER_DIRECTION = 0.01, 0.4
 _FRESH_START, _FRESH_SWEEPS = 0.1, 20  # growing back from that share takes at most so many
 # Scouting a zone again, under the same weights, must go further. It should cost a few times more.
 _LEAST_ONWARDS, _MOST_ONWARDS, _ONWARD_COST = 1.12, 1.5, 3.0
+_FLAT = 0.3  # if the work grows by a lesser power of the reach, the steps may lengthen
 _MOST_LIMITS, _DISTANCE_PER_AGE = 64, 0.002
 # Scouting trees should take from one to three times the fixed cost of a sweep, plus these.
 _CHEAP_WORK, _DEAR_WORK = 1e5, 3e6
@@ -191,7 +192,9 @@ class Reach:
         earlier, onwards = self._earlier, _LEAST_ONWARDS
         if earlier and sweep.reach > earlier.reach and not sweep.easings:
             power = math.log(work / earlier.work) / math.log(sweep.reach / earlier.reach)
-            onwards = min(max(_ONWARD_COST ** (1 / max(power, 1.0)), onwards), _MOST_ONWARDS)
+            most = min(earlier.onwards**2, _ONWARD_COST) if power < _FLAT else 0.0
+            onwards = max(_ONWARD_COST ** (1 / max(power, 1.0)), onwards)
+            onwards = min(onwards, max(most, _MOST_ONWARDS))
         zone, direction = tuple(self._lead.tolist()), tuple(self._direction.tolist())
         self._earlier = Scouting(zone, direction, sweep.reach, work, onwards)
         self._scouted.append(self._earlier)
