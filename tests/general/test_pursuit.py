@@ -145,3 +145,14 @@ def test_pauses_leave_the_tree_of_scip_as_it_is(monkeypatch):
     (pauses, nodes), undisturbed = solved(50.0), solved(np.inf)
     assert pauses > 10
     assert undisturbed == (0, nodes)
+
+
+@pytest.mark.parametrize(("seconds", "least", "most"), [(1.2, 0.0, 0.3), (20.0, 0.35, 0.65)])
+def test_a_bare_tree_that_sticks_at_its_last_step_comes_to_share_its_time(seconds, least, most):
+    tuner, spent = Tuner(Effort.BARE, (Effort.BARE, Effort.FULL)), dict.fromkeys(Effort, 0.0)
+    tuner.aim_at(1000)
+    while sum(spent.values()) < seconds:
+        effort, allowed = tuner.next_turn()
+        spent[effort] += (turn := min(allowed, 0.25))
+        tuner.note_turn(effort, turn, 1000)
+    assert least <= spent[Effort.FULL] / sum(spent.values()) <= most

@@ -169,7 +169,7 @@ class Scip:
 
     def _optimise(self, job: Job, spent: float = 0.0) -> Answer:
         model = self._model
-        if job.is_guess:
+        if job.is_guess or job.effort.strengthens:  # Its root alone outlasts a short turn.
             model.setParam("limits/time", _finite(spent + job.seconds))
             model.optimizeNogil()
         else:

@@ -76,7 +76,7 @@ class Tuner:
         patience = size * self._stretch * max(_SHORTEST_PATIENCE, 2.5 * self._typical)
         ahead, rival = self._spent[self.favourite], self._neighbours[-1]
         is_promising = self._has_won_race or self._floors[rival] > self._floors[self.favourite]
-        is_promising |= self._is_stalled and self._spent[rival] < _FAIR_TURN
+        is_promising |= self._is_stalled_for(rival)
         odds = (4 + self._lost_races) << min(self._rival_turns, 2)
         if self.favourite.strengthens and rival.strengthens and self._stretch == 1:
             # The rival is only more of the same.
@@ -86,12 +86,16 @@ class Tuner:
             return rival, owed
         return self.favourite, max(patience - ahead, self._stretch * ahead)
 
-    @property
-    def _is_stalled(self) -> bool:
-        """Whether the bound has stopped short of the goal: with cuts, by over a last step."""
-        last_step = 2 * self.favourite.strengthens
-        is_short = len(self._climb) > 1 and self._climb[-1][1] + last_step < self._goal
-        return is_short and self.seconds_left == math.inf
+    def _is_stalled_for(self, rival: Effort) -> bool:
+        """Whether the bound has stopped short of the goal, so that the rival is worth its time.
+
+        Most solves wait a while at their last step. Without cuts, some wait there for very long.
+        """
+        if len(self._climb) < 2 or self.seconds_left < math.inf:
+            return False
+        if self._climb[-1][1] + 2 < self._goal:
+            return self._spent[rival] < _FAIR_TURN
+        return not self.favourite.strengthens and self._spent[self.favourite] > _FAIR_TURN
 
     def note_turn(self, effort: Effort, seconds: float, floor: int = -FAR) -> None:
         """Take a turn, and the bound that it reached if it ran out of time."""
