@@ -62,6 +62,20 @@ def test_a_prerequisite_merges_with_the_one_choice_that_needs_it():
     assert shrunk.restored(np.ones((1, 1))).tolist() == [[1, 1, 1]]
 
 
+def test_crossed_bounds_leave_no_core():
+    core = core_of(planning_model(0).form())
+    duals = Duals(np.zeros(len(core.costs)), np.zeros(len(core.row_lower)))
+    shrinker, ceiling = Shrinker(core, load_library("presolve")), np.full(len(core.costs), 1e6)
+    for column in np.eye(len(core.lower), dtype=bool):
+        crossed = np.where(column, core.upper, core.lower), np.where(column, core.lower, core.upper)
+        assert shrinker.shrink(crossed, duals, np.inf, ceiling) is None
+
+
+@pytest.mark.parametrize("seed", [388, 393])
+def test_a_split_just_outside_the_bounds_yields_no_false_solution(seed):
+    trial_on_cores(random_model(seed, grid=400), seed)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_random_models_match_brute_force(kind):
     for seed in range(1, 9):

@@ -135,6 +135,8 @@ class Shrinker:
 
         With `has_moves`, a solution may go if one stays that is at least as good.
         """
+        if (bounds[0] > bounds[1]).any():  # as after a split on a value just outside them
+            return None
         draft = self._draft
         self._pose(*bounds, duals)
         draft.reach, view(draft.ceiling)[:], self._is_spent = reach, ceiling, True
