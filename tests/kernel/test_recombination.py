@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from moipactor.model.form import pack_solution, unpack_solution
+from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import recombiner
 from moipactor.solvers.kernel.core import core_of
 from moipactor.solvers.kernel.jit.library import load_library
@@ -33,12 +34,16 @@ WISHES = Model(
 NONE_AND_ALL = [[0] * 6, [1] * 6]
 
 
+def unchecked(solutions, vectors):
+    return [Point(tuple(y), pack_solution(x)) for x, y in zip(solutions, vectors, strict=True)]
+
+
 def made_from(model, solutions, corner=ANYWHERE, level=ANYWHERE, core=None):
     core, code, count = core or core_of(model.form()), load_library("tree"), len(model.costs)
     goal = make_goal(core)
     view(goal.weights)[:count] = 1
     code.set_goal(goal, level, np.full(count, ANYWHERE))
-    maker = Recombiner(core, goal, code)
+    maker = Recombiner(core, goal, code, unchecked)
     maker.seek(np.zeros((1, count)) + corner)
     maker.take([Point(tuple(model.costs @ x), pack_solution(x * 1.0)) for x in np.array(solutions)])
     made = maker.make(1e8)
@@ -58,6 +63,17 @@ def test_only_what_is_sought_is_made():
 def test_no_change_touches_a_row_that_is_not_exact():
     core = replace(core_of(WISHES.form()), exact=np.array([False, False, True]))
     assert made_from(WISHES, NONE_AND_ALL, core=core) == {(3, -30), (4, -40)}
+
+
+def test_what_is_made_must_pass_the_check_on_the_whole_model():
+    trees = Cores(WISHES.form()).trees
+    view(trees.goal.weights)[:2] = 1
+    trees.code.set_goal(trees.goal, ANYWHERE, np.full(2, ANYWHERE))
+    trees.recombiner.seek(np.full((1, 2), ANYWHERE))
+    broken = np.array([[0, 0, 0, 1, 0, 0], [0, 1, 1, 1, 1, 1]], float)  # a wish without its task
+    trees.recombiner.take(unchecked(broken, broken @ WISHES.costs.T))
+    with pytest.raises(UnprovenError, match="whole model"):
+        trees.recombiner.make(1e8)
 
 
 @pytest.mark.parametrize(("changes", "places"), [(4096, 4096), (3, 4096), (4096, 4)])

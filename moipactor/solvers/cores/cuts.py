@@ -67,7 +67,6 @@ class Separator:
         self._two_valued = core.integer & (core.upper - core.lower == 1)
         columns = len(core.lower)
         items, terms = columns + 2 * _MOST_PROBED, 4 * len(core.coefficient) + 4 * _CUTS_IN_A_ROUND
-        by_column = np.argsort(core.column_index, kind="stable")
         self._work = Separation(
             draft=draft_of(core),
             x=np.zeros(columns),
@@ -84,8 +83,10 @@ class Separator:
                 literal=np.zeros(2 * _MOST_PROBED, np.int64),
                 conflicts=np.zeros(4 * _MOST_PROBED**2, np.int64),
                 place=np.zeros(2 * columns, np.int64),
-                column_start=np.searchsorted(core.column_index[by_column], np.arange(columns + 1)),
-                column_row=core.row_index[by_column],
+                column_start=np.searchsorted(
+                    core.column_index[core.by_column], np.arange(columns + 1)
+                ),
+                column_row=core.row_index[core.by_column],
                 lower=core.lower,
                 upper=core.upper,
                 changed=np.zeros(columns, np.int64),

@@ -23,6 +23,7 @@ from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.dense import DenseSearch
 from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.jit.native import view
+from moipactor.solvers.kernel.recombiner import Recombiner
 from moipactor.solvers.kernel.tree.state import HUGE, Zones
 from moipactor.solvers.kernel.trees import Bounds, Subtree
 from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
@@ -51,6 +52,7 @@ class CoreTrees:
     def __init__(self, form: Form, whole: Core, code: Library, presolve: Library) -> None:
         self.goal, self.code, self.work = prepare.make_goal(whole), code, 0.0
         self._form, self._whole, self._rows, self._presolve = form, whole, rows_of(whole), presolve
+        self.recombiner = Recombiner(whole, self.goal, code, self._checked)
         self._count = count = len(whole.costs)
         self._sizes = view(self.goal.size)[:count]
         duals = Duals(np.zeros(count), np.zeros(len(whole.row_lower)))
@@ -151,9 +153,7 @@ class CoreTrees:
             solutions = np.array(list(met.values()))
             for shrunk in lineage:
                 solutions = shrunk.restored(solutions)
-            if not self._are_sound(solutions, np.array(list(met))):
-                raise UnprovenError("a solution of a core fails the check on the whole model")
-            points += map(Point, met, pack_solutions(solutions))
+            points += self._checked(solutions, np.array(list(met)))
         return points
 
     def _floor(self, duals: Duals) -> float:
@@ -190,6 +190,11 @@ class CoreTrees:
             view(found.fresh)[fresh] = 0
         if is_done:
             self._leaf = ()
+
+    def _checked(self, solutions: Floats, vectors: Integers) -> list[Point]:
+        if not self._are_sound(solutions, vectors):
+            raise UnprovenError("a solution of a core fails the check on the whole model")
+        return list(map(Point, map(tuple, vectors.tolist()), pack_solutions(solutions)))
 
     def _are_sound(self, solutions: Floats, vectors: Integers) -> bool:
         whole = self._whole

@@ -53,6 +53,11 @@ class Core:
         return np.repeat(np.arange(len(self.row_lower)), np.diff(self.row_start))
 
     @cached_property
+    def by_column(self) -> Integers:
+        """The entries, in the order of their columns."""
+        return np.argsort(self.column_index, kind="stable")
+
+    @cached_property
     def digest(self) -> str:
         from hashlib import sha256
 

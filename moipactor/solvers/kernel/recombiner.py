@@ -1,10 +1,11 @@
 """Lays a model out for `tree/recombination.py`, and passes solutions in and out of it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from moipactor.model.form import Floats, pack_solutions, unpack_solution
+from moipactor.model.form import Floats, Integers, unpack_solution
 from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.library import Library
 from moipactor.solvers.kernel.jit.native import aligned, view
@@ -50,7 +51,7 @@ def _make_stock(core: Core, goal: Goal) -> Stock:
         upper=core.upper,
         is_movable=is_movable.astype(np.int64),
         column_start=np.append(0, np.cumsum(entries)),
-        column_row=core.row_index[np.argsort(core.column_index, kind="stable")],
+        column_row=core.row_index[core.by_column],
         row_start=core.row_start,
         row_column=core.column_index,
         row_value=core.coefficient,
@@ -69,10 +70,23 @@ def _make_stock(core: Core, goal: Goal) -> Stock:
 
 
 class Recombiner:
-    """`whole` is the whole model, and `goal` that of the trees. Solutions outlast a sweep."""
+    """`whole` is the whole model, and `goal` that of the trees. Solutions outlast a sweep.
 
-    def __init__(self, whole: Core, goal: Goal, code: Library) -> None:
-        self._whole, self._code, self._stock = whole, code, _make_stock(whole, goal)
+    `checked` turns solutions and their vectors into points, or raises if any is unsound.
+    """
+
+    def __init__(
+        self,
+        whole: Core,
+        goal: Goal,
+        code: Library,
+        checked: Callable[[Floats, Integers], list[Point]],
+    ) -> None:
+        self._whole, self._goal, self._code, self._checked = whole, goal, code, checked
+
+    @cached_property
+    def _stock(self) -> Stock:
+        return _make_stock(self._whole, self._goal)
 
     def seek(self, zones: Floats) -> None:
         """From now on, make only solutions that lie in these zones."""
@@ -94,5 +108,5 @@ class Recombiner:
         made = np.flatnonzero(view(stock.origin) == MADE)
         view(stock.origin)[made] = KNOWN
         solutions = view(stock.solutions).reshape(stock.capacity, -1)[made]
-        vectors = (solutions @ self._whole.costs.T).astype(np.int64).tolist()
-        return list(map(Point, map(tuple, vectors), pack_solutions(solutions)))
+        vectors = view(stock.values).reshape(stock.capacity, -1)[made].astype(np.int64)
+        return self._checked(solutions, vectors) if len(made) else []

@@ -49,9 +49,7 @@ class KernelSolver:
         self.stores, self._has_every_solution = stores, model.has_every_solution
         trees = model.whole and _open_trees(model.form, model.whole, on_cores)
         self.trees = trees if trees and not trees.is_empty else None
-        self._sweeps = (
-            self.trees and model.whole and Sweeps(self.trees, model.whole, stores, on_cores)
-        )
+        self._sweeps = self.trees and Sweeps(self.trees, stores, on_cores)
         self._optimiser = self.trees and Optimiser(self.trees)
 
     @property

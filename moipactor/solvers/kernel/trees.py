@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 from moipactor.model.form import Floats, Integers
 from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.library import Library
+from moipactor.solvers.kernel.recombiner import Recombiner
 from moipactor.solvers.kernel.tree.state import Found, Goal, Zones
 from moipactor.terms.space import Point
 
@@ -30,6 +31,10 @@ class Trees(Protocol):
     @property
     def work(self) -> float:
         """A running count, in about nanoseconds."""
+
+    @property
+    def recombiner(self) -> Recombiner | None:
+        """What makes more solutions of those that are met, if these trees gain from it."""
 
     @property
     def core(self) -> Core:

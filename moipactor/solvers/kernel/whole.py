@@ -15,6 +15,8 @@ from moipactor.terms.space import Point
 
 
 class WholeTrees:
+    recombiner = None  # The tree of a small model spends its time on proofs.
+
     def __init__(self, core: Core, code: Library) -> None:
         self.core, self.goal, self.code = core, make_goal(core), code
         self._tree = make_tree(self.goal, *core.shape, core.tableau)

@@ -7,7 +7,6 @@ import numpy as np
 
 from moipactor.model.form import Floats, Integers
 from moipactor.solvers.kernel import prepare
-from moipactor.solvers.kernel.core import Core
 from moipactor.solvers.kernel.jit.native import FloatPointer, aligned, view
 from moipactor.solvers.kernel.tree.state import HUGE, Cover, Found
 from moipactor.solvers.kernel.trees import Trees
@@ -42,12 +41,11 @@ _FEW_ZONES = 64  # beside its members; a part with more is better divided
 
 
 class Sweeps:
-    def __init__(self, trees: Trees, whole: Core, stores: Stores, on_cores: bool) -> None:
+    def __init__(self, trees: Trees, stores: Stores, on_cores: bool) -> None:
         self._trees, self._code, self._reach = trees, trees.code, Reach()
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
         self._solutions = stores.solutions
-        # The tree of a small model spends its time on proofs, and gains little from solutions.
-        self._recombining = Recombining(trees, self._seeds, whole if on_cores else None)
+        self._recombining = Recombining(trees, self._seeds)
         self._pieces, self._on_cores = PieceWork(trees, self._seeds, self._recombining), on_cores
         self._count = count = trees.goal.objectives
         self._cover = Cover(
@@ -214,7 +212,7 @@ class Sweeps:
         cover.least_depth = self._reach.least_depth(sweep)
         code.begin_sweep(cover, level, member_level)
         self._seeds.sow(cover)
-        self._recombining.begin(read_zones(cover.members))
+        self._recombining.begin(lambda: read_zones(cover.members))
         trees.plant(cover.members)
         return sweep
 

@@ -98,7 +98,7 @@ class PieceWork:
         self._aim, self._stored = task.sweep.lead, set()
         self._reported_work = self._began = trees.work
         self._seeds.forget()
-        self._recombining.begin(unpack_table(task.sweep.members, self._count))
+        self._recombining.begin(lambda: unpack_table(task.sweep.members, self._count))
         set_goal(trees, task.sweep)
         trees.found.count = 0
         columns, least, most = unpack_table(task.piece.bounds, 3).T

@@ -5,13 +5,11 @@ The tree counts them as found, and so has only to beat them.
 
 import math
 import time
-from functools import cached_property
+from collections.abc import Callable
 
 import numpy as np
 
 from moipactor.model.form import Floats
-from moipactor.solvers.kernel.core import Core
-from moipactor.solvers.kernel.recombiner import Recombiner
 from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.strategies.sweeps_seeds import Seeds
 
@@ -22,22 +20,21 @@ _LEAST_WAIT, _WAIT_IF_FRUITFUL, _WAIT_IF_BARREN = 5e6, 2, 20
 
 
 class Recombining:
-    """Without the `whole` model, it only runs the tree."""
-
-    def __init__(self, trees: Trees, seeds: Seeds, whole: Core | None) -> None:
-        self._trees, self._seeds, self._whole = trees, seeds, whole
+    def __init__(self, trees: Trees, seeds: Seeds) -> None:
+        self._trees, self._seeds, self._recombiner = trees, seeds, trees.recombiner
         self._members: Floats | None = None
         """Those of a new sweep, until its first turn."""
         self._known: set[tuple[float, ...]] = set()
         self._due = math.inf
 
-    def begin(self, members: Floats) -> None:
+    def begin(self, members: Callable[[], Floats]) -> None:
         """Note that a tree is planted. A vector counts as proven only within the `members`."""
-        if self._whole:
-            self._members, self._known, self._due = members, set(), self._trees.work + _LEAST_WAIT
+        if self._recombiner:
+            self._members, self._known = members(), set()
+            self._due = self._trees.work + _LEAST_WAIT
 
     def count_as_found(self, vectors: Floats) -> None:
-        self._known.update(map(tuple, vectors.tolist() if self._whole else ()))
+        self._known.update(map(tuple, vectors.tolist() if self._recombiner else ()))
         self._trees.count_as_found(vectors)
 
     def run(self, deadline: float, work_limit: float) -> bool:
@@ -52,13 +49,9 @@ class Recombining:
                 return False
         return True
 
-    @cached_property
-    def _recombiner(self) -> Recombiner:
-        assert self._whole is not None
-        return Recombiner(self._whole, self._trees.goal, self._trees.code)
-
     def _recombine(self) -> bool:
         """Return whether that made any solution."""
+        assert self._recombiner is not None
         if self._members is not None:
             self._recombiner.seek(self._members)
             self._members = None

@@ -50,14 +50,18 @@ class Seeds:
 
     def points_besides(self, known: Container[tuple[float, ...]]) -> list[Point]:
         """Return the found points that none dominates, but for those with these vectors."""
-        found = self._trees.found
-        alive = np.flatnonzero(view(found.alive)[: found.count])
+        alive = self._alive()
         is_new = [vector not in known for vector in self._vectors(alive)]
         return self.points(alive[is_new]) if any(is_new) else []
 
     def store(self) -> None:
         """Keep what an unfinished tree has met."""
-        self._solutions.add(self.points_besides(()))
+        if len(alive := self._alive()):
+            self._solutions.add(self.points(alive))
+
+    def _alive(self) -> Integers:
+        found = self._trees.found
+        return np.flatnonzero(view(found.alive)[: found.count])
 
     def _vectors(self, indices: Integers) -> Iterable[tuple[float, ...]]:
         found, count = self._trees.found, self._trees.goal.objectives
