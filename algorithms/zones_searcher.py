@@ -23,7 +23,7 @@ _LONGEST_STRETCH = 0.04
 _HASTY_STRETCH = 0.004  # while others wait for pieces
 _STRETCH_FOR_A_WORKER = 0.001  # many workers report less often
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
-_LONGEST_UNSAVED_SOLVE = 7.0  # seconds; with the time to the next checkpoint, a kill costs under 10
+_LONGEST_UNSAVED_SOLVE = 6.0  # seconds; with dividing it and the next save, a kill costs under 10
 
 
 def _longest(setup: Setup) -> float:

@@ -86,7 +86,10 @@ def measure(sides: Sequence[Peer], model: Path, bench: Bench, repeats: int) -> l
     for runs in zip(*rounds, strict=True):
         if any(run.front != runs[0].front for run in runs):
             raise RunFailedError("repeated runs gave different fronts")
-        medians.append(sorted(runs, key=lambda run: run.seconds)[repeats // 2])
+        ordered = sorted(runs, key=lambda run: run.seconds)
+        if repeats > 1:
+            print(f"{model.name}:", *(f"{run.seconds:.1f}" for run in ordered), file=sys.stderr)
+        medians.append(ordered[repeats // 2])
     return medians
 
 

@@ -2,33 +2,44 @@
 
     python -m benchmarks.resuming MODEL... [--seconds 20] [-- FLAGS FOR `run`]
 
-A model is a file, or one of the families in `scaling_models.py`. What the kills cost is the time
-beyond that of a run with one long life (`--seconds 3600`).
+A model is a file, or one of the families in `scaling_models.py`. The front must be that of a run
+that was left alone, and what the kills cost is the time beyond that run's.
 """
 
 import argparse
 import json
+import math
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import moipactor
 from benchmarks.scaling_models import FAMILIES
 from tests.runtime.support import kill, launch
 
 
-def lives_needed(command: list[object], seconds: float, most: int) -> int | None:
-    for life in range(1, most + 1):
-        run = launch(*command)
-        with suppress(subprocess.TimeoutExpired):
-            _, errors = run.communicate(timeout=seconds)
-            if run.returncode:
-                sys.exit(errors)
-            return life
-        kill(run)
+class Finished(NamedTuple):
+    front: list[list[float]]
+    kills: int
+    seconds: float
+
+
+def run_in_lives(model: Path, flags: list[str], seconds: float, most: int) -> Finished | None:
+    with tempfile.TemporaryDirectory() as folder:
+        saved, output, started = Path(folder, "saved"), Path(folder, "a.json"), time.monotonic()
+        for kills in range(most):
+            run = launch("run", model, "-o", output, "--checkpoint", saved, *flags)
+            with suppress(subprocess.TimeoutExpired):
+                _, errors = run.communicate(timeout=None if seconds == math.inf else seconds)
+                if run.returncode:
+                    sys.exit(errors)
+                front = sorted(each["values"] for each in json.loads(output.read_text())["points"])
+                return Finished(front, kills, time.monotonic() - started)
+            kill(run)
     return None
 
 
@@ -42,19 +53,21 @@ def main(argv: list[str]) -> int:
     failures = 0
     for name in args.models:
         with tempfile.TemporaryDirectory() as folder:
-            model, saved, output = (Path(folder, file) for file in ("a.lp", "saved", "a.json"))
+            model = Path(folder, "a.lp") if name in FAMILIES else Path(name)
             if name in FAMILIES:
                 moipactor.write_lp(FAMILIES[name](), model)
-            command = ["run", model if name in FAMILIES else name, "-o", output, *flags]
-            started = time.monotonic()
-            lives = lives_needed([*command, "--checkpoint", saved], args.seconds, args.lives)
-            if lives is None:
-                failures += 1
-                print(f"{name}: unfinished after {args.lives} lives", flush=True)
-                continue
-            points = len(json.loads(output.read_text())["points"])
-            seconds = time.monotonic() - started
-            print(f"{name}: {points} points in {lives} lives and {seconds:.0f} s", flush=True)
+            alone = run_in_lives(model, flags, math.inf, 1)
+            killed = run_in_lives(model, flags, args.seconds, args.lives)
+        if not (alone and killed and killed.front == alone.front):
+            failures += 1
+            print(f"{name}: {'the front differs' if killed else 'unfinished'}", flush=True)
+            continue
+        cost = (killed.seconds - alone.seconds) / max(killed.kills, 1)
+        print(
+            f"{name}: {len(alone.front)} points in {alone.seconds:.0f} s, or {killed.seconds:.0f} s"
+            f" with {killed.kills} kills, which is {cost:.1f} s a kill",
+            flush=True,
+        )
     return int(failures > 0)
 
 

@@ -22,6 +22,9 @@ _SMALLEST_BALANCE = 0.1
 _SET_UP_IF_PROVING = 0.4
 """Once there are points, a first survey can wait until all of its setting up is earned."""
 
+_WAIT_FOR_A_JOB = 0.15
+"""The seconds in which a slot that has ended a job is likely to get a piece of another's."""
+
 _FLOWING = 5.0  # points a second on one worker
 _RACING = 200.0
 _HEAD_START = 0.4
@@ -64,6 +67,7 @@ class _Account:
     balance: float
     bookmark: Bookmark = field(default_factory=Bookmark)
     turns: int = 0
+    last_busy: float = -math.inf
     aim: Vector | None = None
     is_out: bool = False
     is_spent: bool = False
@@ -103,6 +107,8 @@ class Errands:
             account.balance += ((0.0 if is_spared else share) - account.is_out) * passed
             if slot in self._idle:
                 account.balance = max(account.balance, 0.0)
+            else:
+                account.last_busy = now
             can_wait = self._dispatcher.points and not (account.turns or self._is_survey_first)
             price = _SET_UP_IF_PROVING if can_wait else _SMALLEST_BALANCE
             if not account.is_out and self._is_due(slot, price):
@@ -207,7 +213,8 @@ class Errands:
         if self._is_last_look or account.balance >= balance > 0 or account.balance > balance:
             return True
         is_lent = self._aims.borrows_cores and self._ledger.has_plans
-        is_wanted = self._is_survey_first or not (self._is_flowing or is_lent)
+        is_between_jobs = self._now - account.last_busy < _WAIT_FOR_A_JOB
+        is_wanted = self._is_survey_first or not (self._is_flowing or is_lent or is_between_jobs)
         return is_wanted and slot in self._idle
 
     def _send(self, slot: Slot, account: _Account) -> None:

@@ -34,6 +34,9 @@ _SECOND_KERNEL = 0.2
 _FIRST_GENERAL_TURN = 0.5
 """The seconds that a general solver takes to load, and to show anything."""
 
+_INHERITED_SECONDS = 0.5
+"""What the points that a kernel has found for another worker are taken to have cost."""
+
 _CRAWLING = 4.0
 """Results a second at which the kernel, too, gains from having its zones cut by candidates."""
 
@@ -65,6 +68,8 @@ class Contender:
         self.pace = Pace(hope, price=0.0 if units else _FIRST_GENERAL_TURN / hope)
         self.failures = 0
         self.rests_until = 0.0
+        self.held_up: float | None = None
+        """The seconds that its rivals have had since its unfinished solve began."""
 
     @cached_property
     def solver(self) -> _Searching:
@@ -170,7 +175,10 @@ class Contest:
         if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
             return self._settle(kernel, request, request.finished)
         if request.news.plans and not any(each.pace.seconds for each in self.kernels):
-            self._first = self.generals[0]  # Only a worker led by a general solver has such news.
+            # Only a worker led by a general solver has such news.
+            self._follow(self.generals[0], 0.0, 1)
+        elif request.habits and (kernel := self._kernel_on(request.habits.on_cores)):
+            self._follow(kernel, _INHERITED_SECONDS, request.habits.points)
         failed: list[Contender] = []
         while True:
             contender, cap = self._next(failed)
@@ -178,7 +186,9 @@ class Contest:
             before = solver.progress
             is_kernel = bool(contender.units)
             asked = (
-                self._for_kernel(contender, request) if is_kernel else self._for_general(request)
+                self._for_kernel(contender, request)
+                if is_kernel
+                else self._for_general(contender, request)
             )
             try:
                 explored = solver.explore(asked, cap)
@@ -192,18 +202,33 @@ class Contest:
             if is_kernel and not (explored.points or contender.pace.results):
                 results = 0  # The kernel closes zones far from the front with ease.
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
+            self._note_turn(contender, seconds, explored.is_under_way)
             return explored
+
+    def _note_turn(self, contender: Contender, seconds: float, is_under_way: bool) -> None:
+        for other in self.generals:
+            if other is not contender and other.held_up is not None:
+                other.held_up += seconds
+        contender.held_up = (contender.held_up or 0.0) if is_under_way else None
+
+    def _follow(self, contender: Contender, seconds: float, results: int) -> None:
+        """Begin with the contender that had this part before, and credit it with its record."""
+        if results and not contender.pace.results:
+            self._first = contender
+            contender.pace.record(seconds, results)
+
+    def _kernel_on(self, cores: bool) -> Contender | None:
+        return next((each for each in self.kernels if ("presolve" in each.units) == cores), None)
 
     def _kernel_for(self, sweep: SharedSweep) -> Contender | None:
         """Return the kernel that can take part in a sweep. Others wait, so it waits to compile."""
         from moipactor.solvers.kernel.jit import library
 
-        for kernel in self.kernels:
-            if ("presolve" in kernel.units) == sweep.on_cores:
-                with suppress(library.CompileError):
-                    for unit in kernel.units:
-                        library.load_library(unit, self._notify)
-                    return kernel
+        if kernel := self._kernel_on(sweep.on_cores):
+            with suppress(library.CompileError):
+                for unit in kernel.units:
+                    library.load_library(unit, self._notify)
+                return kernel
         return None
 
     def _search_piece(self, request: Explore, sweep: SharedSweep) -> Explored:
@@ -239,9 +264,13 @@ class Contest:
         longest = max(habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)
         return habits.points + _FRUITFUL / 2 > _FRUITFUL * longest
 
-    def _for_general(self, request: Explore) -> Explore:
+    def _for_general(self, general: Contender, request: Explore) -> Explore:
         """While the kernel is ahead, a rival keeps the candidates that only it can prove."""
         leader = self._leader()
+        if general.held_up and general is (leader or self.generals[0]):
+            # A resumed run would give the rivals their turns again.
+            longest = max(request.longest - general.held_up, request.longest / 2)
+            request = replace(request, longest=longest)
         is_kernel_ahead = leader is not None and leader.units and leader.pace.rate > _CRAWLING
         is_kernel_untried = self._first is None and any(
             not each.pace.seconds for each in self.kernels[:1]

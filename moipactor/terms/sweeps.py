@@ -43,6 +43,7 @@ class Habits(Message):
     last: Scouting | None = None
     points: int = 0
     """How many these sweeps, and those that they go on from, have found."""
+    on_cores: bool = False
 
 
 @message

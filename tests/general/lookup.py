@@ -75,7 +75,7 @@ class Lookup:
             among &= (least <= places) & (places <= most)
         return among
 
-    def divide(self, branch, corners, seconds):
+    def divide(self, branch, corners, seconds, count=None):
         places = np.flatnonzero(self.members(branch))
         if len(places) < 2 or self.random.random() < 0.1:
             return ()

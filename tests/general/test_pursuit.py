@@ -119,13 +119,31 @@ def test_an_effort_takes_over_at_once_if_it_closes_most_of_a_wide_gap(bare, full
 @pytest.mark.parametrize("is_gaining", [True, False])
 def test_the_proof_of_an_end_is_put_off_only_if_it_gets_nowhere(is_gaining):
     solver, ages = HardEnd(), []
-    solver.is_gaining = is_gaining
+    solver.is_gaining, solver.worth_dividing = is_gaining, lambda workers, seconds: np.inf
     search, part = solver.search(), make_part((-FAR, -FAR), [[49, FAR]])
     search._pacing.note_proof(1.0, 1, False, 1)
     while solver.now < 60:
         search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, has_peers=True))
         ages.append(search._unfinished_seconds)
     assert (max(ages) > 50) == is_gaining
+
+
+@pytest.mark.parametrize(
+    ("peers", "age", "count"),
+    [
+        ({"has_peers": True}, 3.0, 2),
+        ({"has_peers": True, "idle_peers": 4}, 1.5, 5),
+        ({"longest": 6.0}, 6.0, None),
+    ],
+)
+def test_a_long_end_is_divided_early_and_only_into_a_branch_for_each_worker(peers, age, count):
+    solver, asked = HardEnd(), []
+    solver.divide = lambda branch, corners, *more: asked.append(more) or ()
+    search, part = solver.search(), make_part((-FAR, -FAR), [[48, FAR]])
+    search._pacing.note_proof(1.0, 1, False, 1)
+    while not asked and solver.now < 60:
+        search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, **peers))
+    assert asked == [(pytest.approx(age, abs=0.3), count)]
 
 
 def test_pauses_leave_the_tree_of_scip_as_it_is(monkeypatch):

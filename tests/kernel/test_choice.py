@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,8 +13,12 @@ from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import dense, prepare
 from moipactor.solvers.kernel.jit import library
 from moipactor.solvers.kernel.ranges import narrow_bounds, shrink_coefficients
+from moipactor.solvers.strategies import sweeps_pieces
 from moipactor.solvers.strategies.sweeps_reach import Reach
+from moipactor.terms.findings import Findings
+from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explore
+from moipactor.terms.space import FAR, Point
 from moipactor.terms.sweeps import Habits
 from tests.general.checks import check_front, check_requests, everything, whole_front
 from tests.kernel.trials import Kernel
@@ -265,3 +270,47 @@ def test_only_a_long_sweep_leaves_out_remote_zones(longest, share):
     pacing = Reach()
     pacing.habits = Habits(1.0, 0.0, longest)
     assert pacing.least_depth(pacing.plan(10.0, 1e6, 0.0)) == share
+
+
+@pytest.mark.parametrize("on_cores", [False, True])
+def test_a_part_brings_the_record_of_the_kernel_that_had_it(on_cores):
+    contest, habits = open_solver(MODEL.form(), "auto", 1, print), Habits(1.0, 0.0, 1e8, None, 500)
+    request = Explore(everything(3), (), (0, 0, 0), 0.0, habits=replace(habits, on_cores=on_cores))
+    assert contest.explore(request).habits.on_cores == on_cores
+    kernel = contest.kernels[on_cores]
+    kernel.pace.record(3.0, 0)
+    contest.generals[0].pace.record(1.0, 4)
+    assert contest._leader() is kernel
+
+
+def test_one_lucky_solution_does_not_take_the_lead_from_the_solver_that_a_part_came_from():
+    contest = open_solver(MODEL.form(), "auto", 1, print)
+    news = Findings((Point((FAR // 8,) * 3, b""),))
+    contest.explore(Explore(make_part((-FAR,) * 3, []), (), (0, 0, 0), 0.0, news))
+    scip, highs = contest.generals
+    scip.pace.record(3.0, 0)
+    highs.pace.record(0.5, 1)
+    highs.pace.record(1.0, 0)
+    assert contest._leader() is scip
+
+
+@pytest.mark.parametrize(("rivals", "longest"), [(0.0, 6.0), (2.0, 4.0), (50.0, 3.0)])
+def test_the_turns_of_rivals_count_as_unsaved_time_of_a_long_solve(rivals, longest):
+    contest = open_solver(MODEL.form(), "auto", 1, print)
+    scip, request = contest.generals[0], Explore(everything(3), (), (0, 0, 0), 0.0, longest=6.0)
+    contest._note_turn(contest.kernels[0], 9.0, False)
+    contest._note_turn(scip, 1.0, True)
+    contest._note_turn(contest.kernels[0], rivals, False)
+    assert contest._for_general(scip, request).longest == longest
+    contest._note_turn(scip, 1.0, False)
+    assert contest._for_general(scip, request).longest == 6.0
+
+
+@pytest.mark.parametrize(("work", "longest"), [(4e11, 2.4), (1e12, 6.0), (3e12, 6.0)])
+def test_a_slow_machine_saves_a_sweep_after_less_work(monkeypatch, work, longest):
+    trees, clock = SimpleNamespace(work=0.0), iter([0.0, 1000.0])
+    monkeypatch.setattr(sweeps_pieces, "time", SimpleNamespace(perf_counter=clock.__next__))
+    with (speed := sweeps_pieces.Speed(trees)).measuring():
+        trees.work = work
+    request = Explore(everything(3), (), (0, 0, 0), 0.0, longest=6.0)
+    assert speed.in_work(request).longest == pytest.approx(longest, abs=0.01)

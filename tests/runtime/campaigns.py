@@ -1,8 +1,8 @@
 """Seeded runs of the real command on generated models, with processes killed at random.
 
 A knapsack's true front comes from dynamic programming. The kernel ends too soon on those, so it
-gets assignments, whose fronts come from an undisturbed run. A run that ends before any kill has hit
-it proves nothing, so it is repeated on a larger model.
+gets other models, whose fronts come from an undisturbed run. A run that ends before any kill has
+hit it proves nothing, so it is repeated on a larger model.
 """
 
 import json
@@ -23,7 +23,13 @@ from tests.runtime.support import ALGORITHMS, descendants, finish, kill, launch,
 
 SIZES = range(16, 200, 6)
 GAP = 0.01
-PATHS = ("algorithms", "kernel", "gap")
+PATHS = {
+    "algorithms": ("knapsack", 3),
+    "kernel": ("assignment", 3),
+    "sweeps": ("tsp", 2),
+    "gap": ("assignment", 3),
+}
+"""The family and the objectives of each. The sweeps of a tour are long, and go in pieces."""
 
 
 @dataclass
@@ -84,9 +90,8 @@ def kill_coordinator(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
 
 def _attempts(seed, folder, sizes, path):
     algorithm = ALGORITHMS[seed % len(ALGORITHMS)] if path == "algorithms" else "zones"
-    family = "knapsack" if path == "algorithms" else "assignment"
     for size in sizes:
-        trial, problem = Trial(algorithm, size), generate(family, 3, size, seed)
+        trial, problem = Trial(algorithm, size), generate(*PATHS[path], size, seed)
         model, output = folder / "model.lp", folder / "front.json"
         moipactor.write_lp(problem, model)
 
@@ -103,7 +108,7 @@ def _attempts(seed, folder, sizes, path):
         if path == "gap":
             command += ["--gap", GAP]
         elif algorithm == "zones":
-            command += ["--solver", "kernel" if path == "kernel" else "scip"]
+            command += ["--solver", "scip" if path == "algorithms" else "kernel"]
         yield trial, random.Random(seed * 1000 + size), command, check
 
 
@@ -115,7 +120,7 @@ def _check_result(result, problem, path):
         front = {point.values for point in moipactor.solve(problem, solver="kernel")}
     if path != "gap":
         assert (result["status"], sorted(found)) == ("complete", sorted(front))
-        assert result["certified"] or path != "kernel"
+        assert result["certified"] or path == "algorithms"
         return
     plans, within = np.array(found), np.array(result["within"])
     assert (within <= GAP * np.ptp(plans, axis=0)).all()

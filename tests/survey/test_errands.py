@@ -60,3 +60,20 @@ def test_a_segment_is_left_to_the_survey():
     aims = Aims(gap=0.01, is_finite=False)
     assert survey_share(aims, flow=500, seconds=30, has_segment=True) > 0.99
     assert survey_share(aims, flow=500, seconds=30) < 0.98
+
+
+@pytest.mark.parametrize(("idle_seconds", "is_sent"), [(0.1, False), (0.2, True)])
+def test_a_slot_between_two_pieces_does_not_leave_to_survey(idle_seconds, is_sent):
+    setup = Setup(2, 1, (-FAR,) * 2, (0, 0))
+    dispatcher = Dispatcher(load("zones").director(setup, None))
+    ledger = Ledger(setup, dispatcher, random_model(0, objectives=2).form(), (0, 0))
+    errands = Errands(setup, dispatcher, ledger, Aims())
+    dispatcher.join("node", 1)
+    dispatcher.offer()
+    errands._share = lambda: 0.0
+    for now in 0.0, 9.0:
+        errands.tick(now)
+    dispatcher.outbox.clear()
+    dispatcher.idle = lambda: set(dispatcher.slots)
+    errands.tick(9.0 + idle_seconds)
+    assert bool(dispatcher.outbox) == is_sent

@@ -136,10 +136,12 @@ class GeneralSolver:
         best = self._minimise(query, (-FAR,) * self._count, corners, deadline)
         return None if best is None else self._kept(best)
 
-    def divide(self, branch: Branch, corners: Corners, seconds: float) -> tuple[Branch, ...]:
+    def divide(
+        self, branch: Branch, corners: Corners, seconds: float, count: int | None = None
+    ) -> tuple[Branch, ...]:
         query = replace(self._query(branch.weights, corners), branch=branch.bounds)
         # The longer a solve has taken, the longer it is likely to go on.
-        count = max(_FEWEST_BRANCHES, round(_BRANCHES_A_SECOND * seconds))
+        count = count or max(_FEWEST_BRANCHES, round(_BRANCHES_A_SECOND * seconds))
         pieces = self._prover.divide(query, count, _DIVIDING_SHARE * seconds)
         return tuple(Branch(branch.weights, branch.bounds + piece) for piece in pieces if piece)
 

@@ -46,10 +46,12 @@ class Minimiser(Protocol):
         With a branch's `bounds`, solutions that break them may be overlooked.
         """
 
-    def divide(self, branch: Branch, corners: Corners, seconds: float) -> tuple[Branch, ...]:
+    def divide(
+        self, branch: Branch, corners: Corners, seconds: float, count: int | None = None
+    ) -> tuple[Branch, ...]:
         """Return branches that have all the solutions of this one, or none if it cannot be done.
 
-        Its solve has taken `seconds` so far.
+        Its solve has taken `seconds` so far, which decides how many they are, unless `count` does.
         """
 
     def guess(self, weights: Vector, corner: Corners, lead: int, seconds: float) -> None:

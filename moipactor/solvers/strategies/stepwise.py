@@ -174,9 +174,7 @@ class Stepwise:
         if step.stride:
             patience = pacing.stride_seconds
         elif self._shares and step.is_divisible:
-            undivided = before_dividing(
-                self._solver, request, self._unfinished_seconds, pacing.unusual
-            )
+            undivided = self._before_dividing(step)
         if self._shares:
             pause = min(deadline, time.monotonic() + stint(self._solver, self._unfinished_seconds))
         allowed = min(patience, undivided)
@@ -200,6 +198,14 @@ class Stepwise:
         if step.stride and point is None:
             end = np.where(step.weights, FAR, step.corners[0])
             self._begin(self._course.into_end(end, 2 * step.stride))
+
+    def _before_dividing(self, step: ProofStep) -> float:
+        """A long end is divided before others come to wait for it, while little is thrown away."""
+        solver, request, age = self._solver, self._request, self._unfinished_seconds
+        seconds = before_dividing(solver, request, age, self._pacing.unusual)
+        if step.is_end and request.has_peers and not solver.borrows_cores:
+            return min(seconds, max(solver.worth_dividing(2, age), self._pacing.stride_seconds))
+        return seconds
 
     def _break_off(self, step: ProofStep, must_divide: bool) -> None:
         """Before an end is first divided, stride into it: branches are slow to meet solutions."""
@@ -262,8 +268,12 @@ class Stepwise:
         if len(corners) == 1 and (best := solutions.best(step.weights, corners[0])):
             corners = emptied(step.weights, corners, weighted_sum(step.weights, best.values))
         if len(corners) and not solutions.within(corners):
-            whole = Branch(step.weights, ())
-            self._branches = self._solver.divide(whole, corners, self._unfinished_seconds)
+            whole, seconds = Branch(step.weights, ()), self._unfinished_seconds
+            # An end's cutoff is often loose. Branches that are searched side by side tighten it
+            # for each other, but those searched in turn are each searched up to it.
+            is_early = step.is_end and seconds < 0.9 * self._request.longest
+            count = 1 + max(self._request.idle_peers, 1) if is_early else None
+            self._branches = self._solver.divide(whole, corners, seconds, count)
             if not self._branches:
                 self._unfinished = step._replace(is_divisible=False)
                 return

@@ -14,6 +14,7 @@ from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
 from moipactor.solvers.stores import Stores
 from moipactor.solvers.strategies.sweeps_pieces import (
     PieceWork,
+    Speed,
     is_overdue,
     pack_table,
     set_goal,
@@ -44,7 +45,7 @@ class Sweeps:
     def __init__(self, trees: Trees, stores: Stores, on_cores: bool) -> None:
         self._trees, self._code, self._reach = trees, trees.code, Reach()
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
-        self._solutions = stores.solutions
+        self._solutions, self._speed = stores.solutions, Speed(trees)
         self._recombining = Recombining(trees, self._seeds)
         self._pieces, self._on_cores = PieceWork(trees, self._seeds, self._recombining), on_cores
         self._count = count = trees.goal.objectives
@@ -81,6 +82,10 @@ class Sweeps:
             self._seeds.store()
 
     def explore(self, request: Explore) -> Explored:
+        with self._speed.measuring():
+            return self._explore(self._speed.in_work(request))
+
+    def _explore(self, request: Explore) -> Explored:
         if request.piece:
             self._sweep, self._keep_lead = None, False
             shared = self._pieces.search(request.piece, request)
@@ -113,7 +118,8 @@ class Sweeps:
             is_due = time.perf_counter() <= deadline
         self._points += len(points)
         self._loaded = make_part(request.part.lower, self._corners())
-        explored = Explored(tuple(points), self._loaded, trees, True, habits=self._reach.habits)
+        habits = replace(self._reach.habits, on_cores=self._on_cores)
+        explored = Explored(tuple(points), self._loaded, trees, True, habits=habits)
         return self._offer(request, explored) if request.may_share else explored
 
     def _offer(self, request: Explore, explored: Explored) -> Explored:

@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +36,27 @@ def unpack_table(packed: bytes, width: int) -> Floats:
 def is_overdue(work: float, request: Explore) -> bool:
     """Whether so much work should be saved."""
     return work > _UNSAVED_SHARE * request.longest * WORK_IN_A_SECOND
+
+
+class Speed:
+    """A dense tree counts its work, and some machines do far less of it in a second than others."""
+
+    def __init__(self, trees: Trees) -> None:
+        self._trees, self._work, self._seconds = trees, WORK_IN_A_SECOND / 10, 0.1
+
+    @contextmanager
+    def measuring(self) -> Iterator[None]:
+        work, started = self._trees.work, time.perf_counter()
+        yield
+        self._work += self._trees.work - work
+        self._seconds += time.perf_counter() - started
+
+    def in_work(self, request: Explore) -> Explore:
+        """Return the request with its `longest` in seconds of counted work."""
+        if request.longest == math.inf:
+            return request
+        speed = min(self._work / self._seconds / WORK_IN_A_SECOND, 1.0)
+        return replace(request, longest=speed * request.longest)
 
 
 def set_goal(trees: Trees, sweep: SharedSweep) -> None:
