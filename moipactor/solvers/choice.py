@@ -10,6 +10,7 @@ _SLOW = 15.0  # under a leader that does worse, a rival gets the time to start p
 _STUCK = 2.0  # and under this, a solve that is on course to end is not interrupted
 _TRIAL_SHARE = 0.08  # of the leader's time, for a rival that is nearly as fast
 _LEAST_SHARE = 0.2  # of that, for one that is far behind
+_LUCKY = 2  # so few results may be mere luck
 _FIRST_CAP = 0.25
 _HOPEFUL_SHARE = 0.1  # of the leader's time, for a rival that has no result yet
 _DROUGHT_SHARE = 0.25  # or of the time since the leader's last result
@@ -64,10 +65,10 @@ class Pace:
 
 
 def leader_of(paces: Sequence[Pace]) -> Pace | None:
-    """Return the fastest of those that have a result. One or two may be mere luck."""
+    """Return the fastest of those that have a result."""
     return max(
         (pace for pace in paces if pace.results),
-        key=lambda pace: pace.rate * (pace.hope if pace.results <= 2 else 1),
+        key=lambda pace: pace.rate * (pace.hope if pace.results <= _LUCKY else 1),
         default=None,
     )
 
@@ -85,7 +86,8 @@ def whose_turn(paces: Sequence[Pace]) -> int:
         return paces.index(min(paces, key=lambda pace: (pace.seconds + _FIRST_CAP) / pace.hope))
     if leader.rate < _STUCK:
         for place, rival in enumerate(paces):
-            if rival.results > 2 and rival.drought + rival.cap < _DROUGHT_SHARE * leader.drought:
+            is_due = rival.drought + rival.cap < _DROUGHT_SHARE * leader.drought
+            if is_due and rival.results > _LUCKY:
                 return place
     if leader.rate <= _UNBEATABLE:
         for place, rival in enumerate(paces):

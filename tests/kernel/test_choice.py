@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from moipactor.solvers import auto, choice
+from moipactor.solvers import choice
 from moipactor.solvers.auto import open_solver
 from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import dense, prepare
@@ -108,7 +108,9 @@ def test_a_tree_too_deep_for_its_memory_goes_to_scip(monkeypatch):
 
 def test_taking_turns_loses_no_point(monkeypatch):
     turns = np.random.default_rng(0)
-    monkeypatch.setattr(auto, "whose_turn", lambda paces: turns.integers(len(paces)))
+    monkeypatch.setattr(
+        "moipactor.solvers.contest.whose_turn", lambda paces: turns.integers(len(paces))
+    )
     monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 1000)
     for seed in range(6):
         model = random_model(seed, objectives=3, grid=200)

@@ -47,6 +47,11 @@ class Sweep:
     easings: int = 0
 
 
+def _is_long(work: float, sweep: Sweep) -> bool:
+    """Whether many short sweeps would cost less than a tree of so much work."""
+    return work > _FRESH_SWEEPS * (sweep.overhead + _DEAR_WORK)
+
+
 class _Limits:
     """The latest reaches that were enough, each for the direction of its weights."""
 
@@ -123,7 +128,7 @@ class Reach:
         A zone far from where the plane touches is bounded poorly by it. Beside a long tree, a
         sweep of its own costs next to nothing.
         """
-        return _NEAR_SHARE * (self.longest > _FRESH_SWEEPS * (sweep.overhead + _DEAR_WORK))
+        return _NEAR_SHARE * _is_long(self.longest, sweep)
 
     def ease(self, sweep: Sweep) -> None:
         """Ask less of a tree that takes too long. Patience grows, so retries always get further."""
@@ -165,7 +170,7 @@ class Reach:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
         self._points += new_points
         self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
-        self._was_long = work > _FRESH_SWEEPS * (sweep.overhead + _DEAR_WORK)
+        self._was_long = _is_long(work, sweep)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
             self._note_scouting(sweep, work)
         if new_points and work > 3 * sweep.overhead + 10 * _DEAR_WORK:

@@ -1,0 +1,253 @@
+"""Gives each request to one of several solvers, and to another where that one fails."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
+from typing import Protocol
+
+from moipactor.solvers.choice import Pace, leader_of, whose_turn
+from moipactor.solvers.interface import OutOfTimeError, UnprovenError
+from moipactor.solvers.stores import Stores
+from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
+from moipactor.terms.sweeps import WORK_IN_A_SECOND, FinishedSweep, Habits, SharedSweep
+
+_FIRST_GENERAL_TURN = 0.5
+"""The seconds that a general solver takes to load, and to show anything."""
+
+_INHERITED_SECONDS = 0.5
+"""What the points that a kernel has found for another worker are taken to have cost."""
+
+_CRAWLING = 4.0
+"""Results a second at which the kernel, too, gains from having its zones cut by candidates."""
+
+_CLEAR_LEAD = 8
+"""A kernel with so many times the results of its rivals is unlikely to need them soon."""
+
+_FRUITFUL = 24
+"""Nor is one with so many points for each second of its longest sweep."""
+
+Notify = Callable[[str], None]
+
+
+class Searching(Protocol):
+    @property
+    def progress(self) -> int: ...
+
+    def optimise(self, request: Optimise, seconds: float | None = None) -> Optimum: ...
+
+    def explore(self, request: Explore, cap: float | None = None) -> Explored: ...
+
+
+class Contender:
+    """A way to search, which is opened at its first turn. It needs the compiled `units`."""
+
+    def __init__(
+        self, opener: Callable[[], Searching], units: Sequence[str] = (), hope: float = 1.0
+    ) -> None:
+        self._opener, self.units = opener, units
+        self.pace = Pace(hope, price=0.0 if units else _FIRST_GENERAL_TURN / hope)
+        self.failures = 0
+        self.rests_until = 0.0
+        self.held_up: float | None = None
+        """The seconds that its rivals have had since its unfinished solve began."""
+
+    @cached_property
+    def solver(self) -> Searching:
+        return self._opener()
+
+    def fail(self, seconds: float) -> None:
+        """Rest for ever longer, or it could fail on one tree for ever."""
+        self.failures += 1
+        self.pace.record(seconds, 0)
+        self.pace.is_gaining = False
+        self.rests_until = time.monotonic() + max(seconds, 0.02) * 2 ** min(self.failures, 20)
+
+
+class Contest:
+    """Gives each request to the contender whose turn it is, or to another if that one fails.
+
+    Unless it is `open_to_all`, the general solvers get only what the kernel cannot prove.
+    """
+
+    def __init__(
+        self,
+        kernels: list[Contender],
+        generals: list[Contender],
+        stores: Stores,
+        notify: Notify,
+        open_to_all: bool,
+    ) -> None:
+        self.stores, self.kernels, self.generals = stores, kernels, generals
+        self._notify, self._open_to_all = notify, open_to_all
+        self._last_failure = UnprovenError("no solver is left")
+        self._first: Contender | None = None
+        self._habits: Habits | None = None
+        if kernels and self._is_compiled(kernels[0]):
+            _ = kernels[0].solver
+
+    def optimise(self, request: Optimise) -> Optimum:
+        failed: list[Contender] = []
+        while True:
+            contender, cap = self._next(failed)
+            solver, started = contender.solver, time.perf_counter()
+            try:
+                optimum = solver.optimise(request, cap)
+            except OutOfTimeError:
+                contender.pace.record(time.perf_counter() - started, 0, timed_out=True)
+            except UnprovenError as error:
+                contender.pace.record(time.perf_counter() - started, 0)
+                failed, self._last_failure = [*failed, contender], error
+            else:
+                contender.pace.record(time.perf_counter() - started, 1)
+                return optimum
+
+    def explore(self, request: Explore) -> Explored:
+        if request.look or request.branch:
+            return self.generals[0].solver.explore(request)
+        if request.piece:
+            return self._search_piece(request, request.piece.sweep)
+        if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
+            return self._settle(kernel, request, request.finished)
+        if request.news.plans and not any(each.pace.seconds for each in self.kernels):
+            # Only a worker led by a general solver has such news.
+            self._follow(self.generals[0], 0.0, 1)
+        elif request.habits and (kernel := self._kernel_on(request.habits.on_cores)):
+            self._follow(kernel, _INHERITED_SECONDS, request.habits.points)
+        failed: list[Contender] = []
+        while True:
+            contender, cap = self._next(failed)
+            solver, started = contender.solver, time.perf_counter()
+            before = solver.progress
+            is_kernel = bool(contender.units)
+            asked = (
+                self._for_kernel(contender, request)
+                if is_kernel
+                else self._for_general(contender, request)
+            )
+            try:
+                explored = solver.explore(asked, cap)
+            except UnprovenError as error:
+                contender.fail(time.perf_counter() - started)
+                failed, self._last_failure = [*failed, contender], error
+                continue
+            self._habits = explored.habits or self._habits
+            contender.pace.is_gaining = explored.is_gaining
+            seconds, results = time.perf_counter() - started, solver.progress - before
+            if is_kernel and not (explored.points or contender.pace.results):
+                results = 0  # The kernel closes zones far from the front with ease.
+            contender.pace.record(seconds, results, cap is not None and seconds >= cap)
+            self._note_turn(contender, seconds, explored.is_under_way)
+            return explored
+
+    def _note_turn(self, contender: Contender, seconds: float, is_under_way: bool) -> None:
+        for other in self.generals:
+            if other is not contender and other.held_up is not None:
+                other.held_up += seconds
+        contender.held_up = (contender.held_up or 0.0) if is_under_way else None
+
+    def _follow(self, contender: Contender, seconds: float, results: int) -> None:
+        """Begin with the contender that had this part before, and credit it with its record."""
+        if results and not contender.pace.results:
+            self._first = contender
+            contender.pace.record(seconds, results)
+
+    def _kernel_on(self, cores: bool) -> Contender | None:
+        return next((each for each in self.kernels if ("presolve" in each.units) == cores), None)
+
+    def _kernel_for(self, sweep: SharedSweep) -> Contender | None:
+        """Return the kernel that can take part in a sweep. Others wait, so it waits to compile."""
+        from moipactor.solvers.kernel.jit import library
+
+        if kernel := self._kernel_on(sweep.on_cores):
+            with suppress(library.CompileError):
+                for unit in kernel.units:
+                    library.load_library(unit, self._notify)
+                return kernel
+        return None
+
+    def _search_piece(self, request: Explore, sweep: SharedSweep) -> Explored:
+        if kernel := self._kernel_for(sweep):
+            with suppress(UnprovenError):
+                return kernel.solver.explore(request)
+        return Explored((), request.part, 0, certified=True)
+
+    def _settle(self, kernel: Contender, request: Explore, finished: FinishedSweep) -> Explored:
+        """The worker that settles a shared sweep goes on in the stead of the one that began it."""
+        before, self._first = kernel.solver.progress, kernel
+        explored = kernel.solver.explore(replace(request, seconds=0.0))
+        self._habits = explored.habits
+        seconds = finished.sweep.work / WORK_IN_A_SECOND / finished.hands
+        kernel.pace.record(seconds, kernel.solver.progress - before)
+        return explored
+
+    def _for_kernel(self, kernel: Contender, request: Explore) -> Explore:
+        """A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin
+        one, unless a checkpoint calls for it."""
+        leader = self._leader()
+        likeliest = self._first or (None if self._open_to_all else self.kernels[0])
+        is_ahead = kernel is (leader or likeliest)
+        if is_ahead and (not self._open_to_all or self._is_well_ahead(kernel)):
+            return request
+        is_worth_saving = is_ahead and request.longest < math.inf
+        return replace(request, may_share=request.may_share and is_worth_saving, pieces_wanted=0)
+
+    def _is_well_ahead(self, kernel: Contender) -> bool:
+        rivals, habits = sum(each.pace.results for each in self.generals), self._habits
+        if habits is None or (rivals and kernel.pace.results <= _CLEAR_LEAD * rivals):
+            return not rivals
+        longest = max(habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)
+        return habits.points + _FRUITFUL / 2 > _FRUITFUL * longest
+
+    def _for_general(self, general: Contender, request: Explore) -> Explore:
+        """While the kernel is ahead, a rival keeps the candidates that only it can prove."""
+        leader = self._leader()
+        if general.held_up and general is (leader or self.generals[0]):
+            # A resumed run would give the rivals their turns again.
+            longest = max(request.longest - general.held_up, request.longest / 2)
+            request = replace(request, longest=longest)
+        is_kernel_ahead = leader is not None and leader.units and leader.pace.rate > _CRAWLING
+        is_kernel_untried = self._first is None and any(
+            not each.pace.seconds for each in self.kernels[:1]
+        )
+        if is_kernel_ahead or is_kernel_untried:
+            return replace(request, keeps_candidates=False)
+        return request
+
+    def _leader(self) -> Contender | None:
+        contenders = {each.pace: each for each in self.kernels + self.generals}
+        pace = leader_of(list(contenders))
+        return contenders[pace] if pace else None
+
+    def _next(self, failed: list[Contender]) -> tuple[Contender, float | None]:
+        """Return whose turn it is, and how long one of its solves may take."""
+        able = [contender for contender in self.kernels + self.generals if contender not in failed]
+        able.sort(key=lambda contender: contender is not self._first)
+        now = time.monotonic()
+        able = [contender for contender in able if contender.rests_until <= now] or able
+        if not self._open_to_all:
+            able = [contender for contender in able if contender.units] or able
+        while able:
+            contender = able[whose_turn([contender.pace for contender in able])]
+            if self._is_compiled(contender):
+                return contender, contender.pace.cap if len(able) > 1 else None
+            able = [other for other in able if not {*contender.units} <= {*other.units}]
+        if any(contender not in failed for contender in self.generals):
+            return self._next([*failed, *self.kernels])
+        raise self._last_failure
+
+    def _is_compiled(self, contender: Contender) -> bool:
+        """Start the compiler if need be. Only a run that asks for the kernel waits for it."""
+        from moipactor.solvers.kernel.jit import library
+
+        try:
+            ready = [library.is_ready(unit, self._notify) for unit in contender.units]
+            if not self._open_to_all and self.kernels[:1] == [contender]:
+                return all(library.load_library(unit, self._notify) for unit in contender.units)
+        except library.CompileError as reason:
+            self._notify(f"using general solvers, because the kernel did not compile: {reason}")
+            self.kernels.remove(contender)
+            return False
+        return all(ready)
