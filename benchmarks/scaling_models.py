@@ -1,4 +1,4 @@
-"""Seeded models with long searches of three kinds, for `scaling.py`."""
+"""Seeded models with long searches of several kinds, for `scaling.py`."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from moipactor import Problem
 from moipactor.generate import generate
 
 
-def assignment(size: int = 90) -> Problem:
+def assignment(size: int = 85) -> Problem:
     """Three objectives and a tight relaxation: very many points, in short sweeps."""
     return generate("assignment", 3, size, 0)
 
@@ -44,4 +44,21 @@ def habitats(height: int = 12, width: int = 13, species: int = 10) -> Problem:
     return Problem([price, fence], rows=rows, row_lower=needs, upper=1, integer=True)
 
 
-FAMILIES = {family.__name__: family for family in (assignment, knapsacks, habitats)}
+def depots(shops: int = 40, products: int = 6) -> Problem:
+    """Share shops between two depots: the largest imbalance in a product against the distance.
+
+    The relaxation balances every product at almost no cost, and so is weak. There are few points.
+    """
+    rng = np.random.default_rng(0)
+    demands, detours = rng.integers(0, 100, (products, shops)), rng.integers(-50, 50, shops)
+    halves, imbalance = demands.sum(axis=1) // 2, -np.ones((products, 1))
+    return Problem(
+        [np.r_[np.zeros(shops), 1], np.r_[detours, 0]],
+        rows=np.block([[demands, imbalance], [-demands, imbalance]]),
+        row_upper=np.r_[halves, -halves],
+        upper=np.r_[np.ones(shops), halves.max()],
+        integer=True,
+    )
+
+
+FAMILIES = {family.__name__: family for family in (assignment, knapsacks, habitats, depots)}
