@@ -17,6 +17,7 @@ from pathlib import Path
 from tests.runtime import campaigns
 
 CAMPAIGNS = {"workers": campaigns.kill_workers, "coordinator": campaigns.kill_coordinator}
+MOST_SIZES = 8
 
 
 def main(argv: list[str]) -> int:
@@ -28,7 +29,8 @@ def main(argv: list[str]) -> int:
     parser.add_argument("--size", type=int, default=22, help="of the first model tried")
     parser.add_argument("--path", choices=campaigns.PATHS, default="algorithms")
     args, flags = parser.parse_args(argv[:cut]), argv[cut + 1 :]
-    failures, kills, unsaved, sizes = 0, 0, [], range(args.size, 200, 6)
+    sizes = range(args.size, sys.maxsize, campaigns.PATHS[args.path].growth)[:MOST_SIZES]
+    failures, kills, unsaved = 0, 0, []
     for seed in range(args.first_seed, args.first_seed + args.runs):
         started = time.monotonic()
         with tempfile.TemporaryDirectory() as folder:

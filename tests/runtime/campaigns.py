@@ -12,6 +12,7 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
+from typing import NamedTuple
 
 import moocore
 import numpy as np
@@ -23,13 +24,22 @@ from tests.runtime.support import ALGORITHMS, descendants, finish, kill, launch,
 
 SIZES = range(16, 200, 6)
 GAP = 0.01
+
+
+class Target(NamedTuple):
+    family: str
+    objectives: int
+    patience: float = 1.0  # stretches the delays before the kills
+    growth: int = 6  # of the size, after a run that was not hit
+
+
 PATHS = {
-    "algorithms": ("knapsack", 3),
-    "kernel": ("assignment", 3),
-    "sweeps": ("tsp", 2),
-    "gap": ("assignment", 3),
+    "algorithms": Target("knapsack", 3),
+    "kernel": Target("assignment", 3),
+    # A tour's sweeps are saved in pieces seconds apart, and every city makes it much harder.
+    "sweeps": Target("tsp", 2, patience=4, growth=1),
+    "gap": Target("assignment", 3),
 }
-"""The family and the objectives of each. The sweeps of a tour are long, and go in pieces."""
 
 
 @dataclass
@@ -57,7 +67,7 @@ def kill_workers(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
     for trial, rng, command, check in _attempts(seed, folder, sizes, path):
         run = launch(*command, "--workers", rng.randint(1, 3), *flags)
         for _ in range(rng.randint(1, 4)):
-            if _ends_within(run, rng.uniform(0.2, 1.2)):
+            if _ends_within(run, rng.uniform(0.2, 1.2) * PATHS[path].patience):
                 break
             with suppress(psutil.NoSuchProcess, IndexError):
                 rng.choice(_workers(run)).kill()
@@ -76,14 +86,15 @@ def kill_coordinator(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
             run = launch(*command, "--workers", rng.randint(1, 3), "--checkpoint", saved, *flags)
             if not kills_left or _ends_before_saving(run, saved):
                 break
-            if _ends_within(run, rng.uniform(0, 1.5)):
+            if _ends_within(run, rng.uniform(0, 1.5) * PATHS[path].patience):
                 break
             killed_at = time.time()
             kill(run)
             trial.unsaved_seconds.append(max(killed_at - saved.stat().st_mtime, 0.0))
             trial.kills += 1
         check(run)
-        if trial.kills if path == "gap" else 0 < trial.resumed_points < trial.points:
+        # Plans and half-done sweeps are saved before any point is proven.
+        if trial.kills if path in ("gap", "sweeps") else 0 < trial.resumed_points < trial.points:
             return trial
     raise AssertionError("no kill hit a run in mid-search")
 
@@ -91,7 +102,8 @@ def kill_coordinator(seed, folder, flags=(), sizes=SIZES, path="algorithms"):
 def _attempts(seed, folder, sizes, path):
     algorithm = ALGORITHMS[seed % len(ALGORITHMS)] if path == "algorithms" else "zones"
     for size in sizes:
-        trial, problem = Trial(algorithm, size), generate(*PATHS[path], size, seed)
+        trial = Trial(algorithm, size)
+        problem = generate(PATHS[path].family, PATHS[path].objectives, size, seed)
         model, output = folder / "model.lp", folder / "front.json"
         moipactor.write_lp(problem, model)
 
