@@ -12,7 +12,7 @@ Border = tuple[int, int]
 
 _WIDE_SHARE = 0.45  # of the front's width, for a zone to be cut through
 _FEWEST_VALUES = 16
-_POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 16, 4
+_FEW_POINTS, _POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 32, 4, 4
 
 
 class Supply(NamedTuple):
@@ -26,14 +26,17 @@ class Supply(NamedTuple):
     parts: int
     crew: int
     points: int
+    busy: int
+    """The workers that have a part or a piece just now."""
 
     @property
     def allows_a_cut(self) -> bool:
-        return self.points >= _POINTS_FOR_A_PART * (self.parts + 1)
+        return self.points >= max(_FEW_POINTS, _POINTS_FOR_A_PART * (self.parts + 1))
 
     @property
     def is_short(self) -> bool:
-        return self.crew < self.workers
+        """A crew is a forecast from earlier sweeps, and can be far too large."""
+        return min(self.crew, 2 * self.busy) < self.workers
 
     @property
     def is_scarce(self) -> bool:

@@ -24,6 +24,7 @@ from moipactor.terms.sweeps import Habits
 # sweep is so far on that a newcomer to its few zones would only repeat it.
 _LONG_SWEEP, _LATE_IN_SWEEP, _FEW_ZONES = 3, 20, 32
 
+_AMPLE_ZONES = 48
 _RIPE = 6  # reports, within which the sweeps of a part grow to their real length
 
 
@@ -38,7 +39,7 @@ class Holding:
     top: Vector
     """No corner exceeds this."""
     divisible: bool = False
-    """False after each cut, until the owner's next report shows what is really left."""
+    """Unless the part is ample, false after a cut, until a report shows what is really left."""
     quiet_reports: int = 0
     ceded: bytes = b""
     untold: list[Message] = field(default_factory=list)
@@ -60,6 +61,11 @@ class Holding:
     is_sweeping: bool = False
     reports_due: int = 0
     """Before it is asked again to share its sweep."""
+
+    @property
+    def is_ample(self) -> bool:
+        """Whether sweeps have so many zones here that a report would not change a cut."""
+        return bool(self.habits) and len(corners_of(self.part)) > _AMPLE_ZONES
 
     def follow(self, note: ZonesProgress) -> None:
         before, self.part = self.part, without(raised(note.rest, self.part.lower), self.ceded)
@@ -135,5 +141,5 @@ class Holding:
         (k, value), below = place, corners_of(part).copy()
         below[:, k] = np.minimum(below[:, k], value)
         self.part = raised(part, (*part.lower[:k], value + 1, *part.lower[k + 1 :]))
-        self.is_narrowed, self.reports = True, 0
+        self.is_narrowed, self.reports, self.divisible = True, 0, self.is_ample
         return make_part(part.lower, below)

@@ -111,6 +111,10 @@ class SharedSweeps:
         return [*(share.part for share in self._shares), *self.refused]
 
     @property
+    def hands(self) -> int:
+        return len(self._holders)
+
+    @property
     def crew(self) -> int:
         """How many workers these sweeps, and the next ones in their parts, can keep busy."""
         return sum(max(share.sweep.crew, crew_for(share.sweep.work)) for share in self._shares)

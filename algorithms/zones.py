@@ -90,7 +90,8 @@ class ZonesDirector:
         else:
             look = self._looks.assign(actor, self._held.values())
             return look and self._with_news(look)
-        self._held[actor] = Holding(job, job.part, top_of(job.part), habits=job.habits)
+        held = self._held[actor] = Holding(job, job.part, top_of(job.part), habits=job.habits)
+        held.divisible = held.is_ample and self._least[0] < np.inf
         return self._with_news(job) if self._are_proofs_costly else job
 
     def _with_news(self, job: ZonesJob) -> ZonesJob:
@@ -109,7 +110,8 @@ class ZonesDirector:
             return None
         crew = self._sweeps.crew + sum(held.crew or 1 for held in self._held.values())
         parts = len(self._held) + len(self._sweeps.parts)
-        supply = Supply(self._workers, parts, crew, self._candidates.proven_count)
+        busy = len(self._held) + self._sweeps.hands
+        supply = Supply(self._workers, parts, crew, self._candidates.proven_count, busy)
         for held in sorted(owners, key=lambda each: -len(each.part.corners)):
             if held.busy:
                 part = held.give_zones()

@@ -1,5 +1,7 @@
 """When the director cuts a part whose solver sweeps, and when it asks for pieces instead."""
 
+from itertools import takewhile
+
 import pytest
 
 from moipactor.algorithms.protocol import Report, Tell
@@ -25,18 +27,36 @@ def director_after(points, crew, workers=8):
     return director
 
 
-@pytest.mark.parametrize("crew", [0, 7])
+@pytest.mark.parametrize("crew", [0, 7, 100])
 def test_a_part_whose_sweeps_leave_workers_idle_is_halved_and_its_habits_go_along(crew):
     job = director_after(40, crew).assign(1)
     assert job.part.corners[-16:-8] == (199).to_bytes(8, "little")
     assert job.habits == HABITS
 
 
-@pytest.mark.parametrize(("points", "crew"), [(40, 8), (20, 2)], ids=["long sweeps", "few points"])
-def test_other_parts_stay_whole_and_are_asked_for_pieces(points, crew):
-    director = director_after(points, crew)
+@pytest.mark.parametrize(
+    ("points", "workers"), [(40, 2), (31, 8)], ids=["long sweeps", "few points"]
+)
+def test_other_parts_stay_whole_and_are_asked_for_pieces(points, workers):
+    director = director_after(points, 2, workers)
     assert director.assign(1) is None
-    assert director.on_idle(3) == [Tell(0, SweepNews(3))]
+    assert director.on_idle(1) == [Tell(0, SweepNews(1))]
+
+
+def cuts_without_a_report(director):
+    return len(list(takewhile(bool, map(director.assign, range(1, 64)))))
+
+
+@pytest.mark.parametrize(("zones", "cuts"), [(48, 1), (96, 1), (192, 2), (384, 3)])
+def test_an_owner_gives_halves_at_once_until_it_has_48_zones(zones, cuts):
+    assert cuts_without_a_report(director_after(zones + 1, 0, workers=64)) == cuts
+
+
+def test_long_sweeps_of_many_zones_are_cut_only_until_half_the_workers_are_busy():
+    director = director_after(385, 100, workers=4)
+    assert director.assign(1)
+    director.hear(1, Report(ZonesProgress((), director.open_parts()[1], crew=100, habits=HABITS)))
+    assert director.assign(2) is None
 
 
 def test_a_checkpoint_keeps_the_habits():
