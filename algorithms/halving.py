@@ -12,7 +12,7 @@ Border = tuple[int, int]
 
 _WIDE_SHARE = 0.45  # of the front's width, for a zone to be cut through
 _FEWEST_VALUES = 16
-_FEW_POINTS, _POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 32, 4, 4
+_FEWEST_ZONES, _POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 32, 4, 4
 
 
 class Supply(NamedTuple):
@@ -29,9 +29,10 @@ class Supply(NamedTuple):
     busy: int
     """The workers that have a part or a piece just now."""
 
-    @property
-    def allows_a_cut(self) -> bool:
-        return self.points >= max(_FEW_POINTS, _POINTS_FOR_A_PART * (self.parts + 1))
+    def allows_a_cut(self, objectives: int) -> bool:
+        """Each point adds about one zone for every objective but the first."""
+        has_zones = self.points * (objectives - 1) >= _FEWEST_ZONES
+        return has_zones and self.points >= _POINTS_FOR_A_PART * (self.parts + 1)
 
     @property
     def is_short(self) -> bool:

@@ -16,7 +16,7 @@ from moipactor.algorithms.zones_messages import (
 )
 from moipactor.terms.findings import pack_vectors, unpack_vectors
 from moipactor.terms.messages import Message
-from moipactor.terms.parts import Corners, corners_of, make_part, raised, within, without
+from moipactor.terms.parts import Corners, corners_of, lowered, make_part, raised, within, without
 from moipactor.terms.space import FAR, Part, Vector
 from moipactor.terms.sweeps import Habits
 
@@ -128,7 +128,7 @@ class Holding:
         part, place, self.divisible = self.part, None, False
         is_small = len(corners_of(part)) <= _FEW_ZONES
         is_early = is_small and self.reports < _RIPE and not supply.is_scarce
-        if self.is_sweeping and (is_early or not supply.allows_a_cut):
+        if self.is_sweeping and (is_early or not supply.allows_a_cut(len(part.lower))):
             return None
         if is_small and self.quiet_reports > _LATE_IN_SWEEP:
             return None
@@ -138,8 +138,7 @@ class Holding:
             place = median_cut(part, least, greatest)
         if place is None:
             return None
-        (k, value), below = place, corners_of(part).copy()
-        below[:, k] = np.minimum(below[:, k], value)
+        k, value = place
         self.part = raised(part, (*part.lower[:k], value + 1, *part.lower[k + 1 :]))
         self.is_narrowed, self.reports, self.divisible = True, 0, self.is_ample
-        return make_part(part.lower, below)
+        return lowered(part, k, value)

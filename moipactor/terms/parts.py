@@ -31,6 +31,23 @@ def raised(part: Part, lower: Vector) -> Part:
     return make_part(lower, corners[(corners >= lower).all(axis=1)])
 
 
+def lowered(part: Part, objective: int, value: int) -> Part:
+    """Return what is left of a part at or below a value of one objective.
+
+    With up to three objectives, none of the zones that were cut short lies within another.
+    """
+    corners = corners_of(part)
+    is_cut = corners[:, objective] >= value
+    short = corners[is_cut]
+    short[:, objective] = value
+    if len(part.lower) <= 3 and len(short):
+        others = np.delete(short, objective, axis=1)
+        order = np.lexsort(others.T)[::-1]
+        best = np.maximum.accumulate(others[order, 0])
+        short = short[order[np.r_[True, best[1:] > best[:-1]]]]
+    return make_part(part.lower, np.vstack([corners[~is_cut], short]))
+
+
 def without(part: Part, packed_corners: bytes) -> Part:
     """Return the part less the zones that lie wholly within one of these."""
     if not packed_corners:

@@ -1,9 +1,12 @@
 """Where a part is cut in two, worked out by hand."""
 
-import numpy as np
+from itertools import product
 
-from moipactor.algorithms.halving import cut_through_zone, median_cut
-from moipactor.terms.parts import make_part
+import numpy as np
+import pytest
+
+from moipactor.algorithms.halving import Supply, cut_through_zone, median_cut
+from moipactor.terms.parts import corners_of, cut, lowered, make_part, within
 from moipactor.terms.space import FAR
 
 
@@ -34,3 +37,24 @@ def test_only_what_lies_in_the_part_counts_as_width():
 def test_even_or_narrow_zones_stay_whole():
     assert cut_through_zone(*between([(0, 90), (40, 60), (80, 30), (120, 0)])) is None
     assert cut_through_zone(*between([(0, 90), (12, 0)])) is None
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_lower_half_has_all_below_the_border_and_up_to_three_objectives_no_spare_zone(
+    count, seed
+):
+    rng, corners = np.random.default_rng(seed), np.full((1, count), 7)
+    for point in rng.multinomial(3 * count, [1 / count] * count, 12):
+        corners = cut(corners, point)
+    grid = np.array(list(product(range(-1, 8), repeat=count)))
+    for k, value in product(range(count), range(-1, 9)):
+        half = corners_of(lowered(make_part((-FAR,) * count, corners), k, value))
+        assert (within(grid, half) == (within(grid, corners) & (grid[:, k] <= value))).all()
+        assert count > 3 or (half[:, None] <= half).all(axis=2).sum() == len(half)
+
+
+@pytest.mark.parametrize(("objectives", "fewest"), [(2, 32), (3, 16), (9, 8)])
+def test_more_objectives_need_fewer_points_for_the_first_cut(objectives, fewest):
+    assert Supply(64, 1, 1, fewest, 1).allows_a_cut(objectives)
+    assert not Supply(64, 1, 1, fewest - 1, 1).allows_a_cut(objectives)

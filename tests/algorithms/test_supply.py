@@ -47,8 +47,8 @@ def cuts_without_a_report(director):
     return len(list(takewhile(bool, map(director.assign, range(1, 64)))))
 
 
-@pytest.mark.parametrize(("zones", "cuts"), [(48, 1), (96, 1), (192, 2), (384, 3)])
-def test_an_owner_gives_halves_at_once_until_it_has_48_zones(zones, cuts):
+@pytest.mark.parametrize(("zones", "cuts"), [(48, 1), (96, 1), (192, 3), (384, 7)])
+def test_parts_are_halved_at_once_until_each_has_48_zones(zones, cuts):
     assert cuts_without_a_report(director_after(zones + 1, 0, workers=64)) == cuts
 
 
