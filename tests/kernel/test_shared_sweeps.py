@@ -48,7 +48,7 @@ def test_shared_sweeps_of_a_knapsack_match_dynamic_programming(room, monkeypatch
 def begun(monkeypatch):
     """A knapsack, a kernel that has just begun to share a sweep of it, and what it said."""
     monkeypatch.setattr(sweeps, "WORTH_SHARING", 0)
-    monkeypatch.setattr(sweeps_pieces, "LEAST_GIFT", 0)
+    monkeypatch.setattr(sweeps_pieces, "least_gift", lambda sweep: 0)
     monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 3000)
     model, _ = knapsack(0, 30, 2)
     kernel, part = Kernel(model.form()), everything(2)
@@ -70,6 +70,17 @@ def test_a_piece_is_begun_again_if_an_answer_was_lost(begun):
     assert expected
     for turn in 0, 1, 1:
         assert {p.values for p in ask(kernel, replace(task, turn=turn)).solutions} == expected
+
+
+def test_the_fixed_cost_of_a_piece_is_not_counted_as_work_of_its_tree(begun):
+    model, _, explored = begun
+
+    def work(overhead):
+        sweep = replace(explored.shared.sweep, overhead=overhead)
+        return ask(Kernel(model.form()), PieceTask(sweep, Piece(b"", sweep.members))).sweep.work
+
+    assert work(100.0) == work(0.0) - 100 > 0
+    assert work(1e12) == 0
 
 
 @pytest.mark.parametrize("solver", ["auto", "scip"])

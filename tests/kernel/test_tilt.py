@@ -26,6 +26,6 @@ def test_a_tilted_plane_loses_no_point_of_an_assignment_full_of_ties(monkeypatch
     front = non_dominated(costs[:, np.arange(JOBS), orders].sum(axis=2).T)
 
     monkeypatch.setattr(sweeps_reach, "_DEEP", -1)
-    with patch.object(sweeps_tilt, "_at_rim", wraps=sweeps_tilt._at_rim) as at_rim:
+    with patch.object(sweeps_tilt, "_rim", wraps=sweeps_tilt._rim) as rim:
         assert {point.values for point in whole_front(kind(form), 3)} == front
-    assert at_rim.called
+    assert rim.called

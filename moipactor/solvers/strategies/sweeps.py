@@ -62,6 +62,8 @@ class Sweeps:
             vector=aligned(count),
         )
         self._upright = np.zeros(count)
+        self._rims: dict[bytes, Floats] = {}
+        """Where the last lead was aimed at, if that took many steps to find."""
         self._loaded: Part | None = None
         self._sweep: Sweep | None = None
         self._keep_lead = self._lead_alone = False
@@ -194,22 +196,35 @@ class Sweeps:
     def _work(self) -> float:
         return self._trees.work + self._cover.work
 
+    def _aim_at_lead(self) -> float:
+        """Set the weights and return the lead's depth: negative if it is closed, or has to wait."""
+        trees, cover, work, lead = self._trees, self._cover, self._work, view(self._cover.lead)
+
+        def sound(corner: Floats, tilt: Floats) -> float:
+            depth: float = self._code.sound_lead(cover, *trees.aim(corner, tilt))
+            return depth
+
+        if self._keep_lead and lead.tobytes() in self._rims:
+            return sound(self._rims[lead.tobytes()], self._upright)
+        depth = sound(lead, self._upright)
+        can_wait = not self._keep_lead and self._work - work < _DEAR_AIM
+        if depth < 0 or (can_wait and depth < _SHALLOW * cover.rival_depth):
+            return -1.0
+        if not self._keep_lead:
+            self._reach.move_to(lead, view(trees.goal.weights) * view(trees.goal.size))
+        rise = self._reach.room_to_tilt(depth, view(trees.goal.weights).max())
+        if not (rise and (aim := past_ties(trees, cover, rise, is_new=not self._keep_lead))):
+            return depth
+        corner, tilt = aim
+        self._rims = {} if tilt.any() else {lead.tobytes(): corner}
+        return sound(corner, tilt)
+
     def _begin_sweep(self) -> Sweep | None:
         trees, code, cover, work = self._trees, self._code, self._cover, self._work
         code.choose_lead(cover, self._keep_lead)
-        depth = code.sound_lead(cover, *trees.aim(view(cover.lead), self._upright))
-        can_wait = not self._keep_lead and self._work - work < _DEAR_AIM
-        if depth < 0 or (can_wait and depth < _SHALLOW * cover.rival_depth):
+        if (depth := self._aim_at_lead()) < 0:
             self._keep_lead = False
             return None
-        if not self._keep_lead:
-            self._reach.move_to(view(cover.lead), view(trees.goal.weights) * view(trees.goal.size))
-        rise = self._reach.room_to_tilt(depth, view(trees.goal.weights).max())
-        if rise and (plane := past_ties(trees, cover, rise, is_new=not self._keep_lead)):
-            depth = code.sound_lead(cover, *plane)
-            if depth < 0:
-                self._keep_lead = False
-                return None
         sweep = self._reach.plan(depth, self._work - work + _PYTHON_WORK, trees.work)
         level = cover.floor + sweep.reach
         if sweep.closing:

@@ -21,8 +21,15 @@ from moipactor.terms.sweeps import WORK_IN_A_SECOND, Piece, PieceProgress, Piece
 _UNSAVED_SHARE, _KEPT_SHARE = 0.5, 0.1
 """Once that share of `longest` is invested in a piece, it is given up down to this share."""
 
-LEAST_GIFT = 6e6
-"""The side that is left of a node is likely to take about as much work as its first has had."""
+_LEAST_GIFT = 6e6
+
+
+def least_gift(sweep: SharedSweep) -> float:
+    """Return the work that a node's first side must have had, for the other to be given away.
+
+    That one is likely to take about as much, and its taker has the fixed cost of a sweep.
+    """
+    return max(_LEAST_GIFT, sweep.overhead)
 
 
 def pack_table(table: Floats) -> bytes:
@@ -82,7 +89,7 @@ class PieceWork:
     def begin(self, sweep: SharedSweep, request: Explore) -> PieceProgress | None:
         """Share the paused tree of this sweep, unless it has nothing to give."""
         self._began = self._trees.work - sweep.work
-        if not (given := self._give_up(request)):
+        if not (given := self._give_up(sweep, request)):
             return None
         self._aim, self._stored, self._reported_work = sweep.lead, set(), self._began
         left = self._narrowed(Piece(b"", sweep.members))
@@ -106,10 +113,10 @@ class PieceWork:
             self._stored.update(map(tuple, vectors.tolist()))
             self._recombining.count_as_found(vectors.astype(float))
         # Those who wait for a piece come first, if there is a tree yet.
-        given = self._give_up(request) if trees.work > self._began else []
+        given = self._give_up(sweep, request) if trees.work > self._began else []
         if not given and self._recombining.run(deadline, math.inf):
             return self._report(sweep, None, [])
-        given = given or self._give_up(request)
+        given = given or self._give_up(sweep, request)
         left = self._narrowed(task.piece) if given else task.piece
         progress, self._running = self._report(sweep, left, given), (task.turn + 1, left)
         return progress
@@ -119,7 +126,8 @@ class PieceWork:
         if self._aim != task.sweep.lead:  # for a basis and cuts like those of its first worker
             trees.aim(np.array(task.sweep.lead, float), np.zeros(self._count))
         self._aim, self._stored = task.sweep.lead, set()
-        self._reported_work = self._began = trees.work
+        # Counted as work, the fixed costs of many pieces would pass for a runaway tree.
+        self._began, self._reported_work = trees.work, trees.work + task.sweep.overhead
         self._seeds.forget()
         self._recombining.begin(lambda: unpack_table(task.sweep.members, self._count))
         set_goal(trees, task.sweep)
@@ -129,13 +137,13 @@ class PieceWork:
         lower[columns.astype(int)], upper[columns.astype(int)] = least, most
         trees.plant_subtree(Subtree((lower, upper), unpack_table(task.piece.zones, self._count)))
 
-    def _give_up(self, request: Explore) -> list[Piece]:
+    def _give_up(self, sweep: SharedSweep, request: Explore) -> list[Piece]:
         trees, given = self._trees, list[Piece]()
-        kept = math.inf
+        gift, kept = least_gift(sweep), math.inf
         if is_overdue(trees.work - self._began, request):
             kept = _KEPT_SHARE * request.longest * WORK_IN_A_SECOND
         while len(given) < request.pieces_wanted or kept < math.inf:
-            if trees.rest()[1] < (LEAST_GIFT if len(given) < request.pieces_wanted else kept):
+            if trees.rest()[1] < (gift if len(given) < request.pieces_wanted else kept):
                 break
             if (subtree := trees.give_away()) is None:
                 break
@@ -157,7 +165,8 @@ class PieceWork:
         trees, count = self._trees, self._count
         solutions = self._seeds.points_besides(self._stored)
         self._stored.update(point.values for point in solutions)
-        work, self._reported_work = trees.work - self._reported_work, trees.work
+        work = max(trees.work - self._reported_work, 0.0)
+        self._reported_work += work
         ceiling = tuple(view(trees.goal.ceiling)[:count].tolist())
         now = replace(sweep, level=trees.goal.level, ceiling=ceiling, work=float(work))
         return PieceProgress(now, left, tuple(given), tuple(solutions), trees.work - self._began)

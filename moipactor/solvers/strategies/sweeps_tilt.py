@@ -12,15 +12,15 @@ from moipactor.solvers.kernel.tree.state import Cover
 from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.kernel.zones import read_zones
 
-Plane = tuple[Floats, float]
-"""Weights, and their certified floor."""
+Aim = tuple[Floats, Floats]
+"""A corner, and what the objectives cost besides."""
 
 _MOST_TILT = 0.05  # for a typical coefficient, where all the weights add up to one
 _STEPS_TO_RIM = 6
 
 
-def past_ties(trees: Trees, cover: Cover, rise: float, is_new: bool) -> Plane | None:
-    """Aim again if the cover's weights are too slight. A tilt deepens the lead by about `rise`.
+def past_ties(trees: Trees, cover: Cover, rise: float, is_new: bool) -> Aim | None:
+    """Return a better aim if the weights are too slight. A tilt deepens the lead by about `rise`.
 
     Where a new lead has no limit, its points are likely to lie no higher than the other corners.
     """
@@ -40,20 +40,22 @@ def past_ties(trees: Trees, cover: Cover, rise: float, is_new: bool) -> Plane | 
         return None
     if is_slight.sum() == count - 1 > 1 and (top < greatest).all():
         top[~is_slight] = cover.floor / weights[~is_slight] + 1
-        return _at_rim(trees, top, size * is_slight)
-    return trees.aim(lead, tilt)
+        return _rim(trees, top, size * is_slight), np.zeros(count)
+    return lead.copy(), tilt
 
 
-def _at_rim(trees: Trees, corner: Floats, way: Floats) -> Plane:
-    """Return the plane where a corner just above a face, moved along `way`, leaves the relaxation.
+def _rim(trees: Trees, corner: Floats, way: Floats) -> Floats:
+    """Return where a corner just above a face, moved along `way`, leaves the relaxation.
 
-    That weighs the tied objectives as their own front does. Newton's method nears it from outside.
+    The plane there weighs the tied objectives as their own front does. Newton's method nears it
+    from outside.
     """
     count, greatest = len(corner), view(trees.goal.greatest)[: len(corner)]
-    plane, floor = trees.aim(np.where(way > 0, corner, greatest), np.zeros(count))
+    rim: Floats = np.where(way > 0, corner, greatest)
     for _ in range(_STEPS_TO_RIM):
+        plane, floor = trees.aim(rim, np.zeros(count))
         slope, miss = plane[:count] @ way, floor - plane[:count] @ corner
         if not (slope > 0 and np.isfinite(miss)):
             break
-        plane, floor = trees.aim(corner + way * miss / slope, np.zeros(count))
-    return plane, floor
+        rim = corner + way * miss / slope
+    return rim
