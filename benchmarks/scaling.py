@@ -6,11 +6,14 @@ A model is a file, or one of the families in `scaling_models.py`.
 
 The real director, searchers and solvers run one after another in `tests/simulator.py`. Each step is
 charged the processor time that it took, and each message 1 ms. Start-up is left out.
+The runs of a model take turns, so that a machine whose speed drifts slows them alike.
 """
 
 import argparse
 import os
 import sys
+import time
+from collections.abc import Iterator
 
 from moipactor.runtime.process import ONE_THREAD
 
@@ -21,19 +24,33 @@ from benchmarks.scaling_models import FAMILIES
 from moipactor.model.form import Form
 from moipactor.model.reduction import reduce
 from moipactor.solvers.auto import open_solver
-from tests.simulator import Costs, Run, make_setup, simulate
+from tests.simulator import Costs, Run, make_setup, unfold
 
 LATENCY = 0.001
 RUNTIME_PER_REPORT = 0.0002  # the coordinator's decoding and event loop, around the director
+TURN = 2.0  # seconds
 
 
-def simulated(form: Form, solver: str, workers: int) -> Run:
+def simulation(form: Form, solver: str, workers: int) -> Iterator[Run]:
     solvers = [open_solver(form, solver, 1, print) for _ in range(workers)]
     setup, costs = (
         make_setup(len(form.objectives), workers),
         Costs.measured(LATENCY, RUNTIME_PER_REPORT),
     )
-    return simulate("zones", setup, solvers.__getitem__, costs=costs)
+    return unfold("zones", setup, solvers.__getitem__, costs=costs)
+
+
+def in_turns(simulations: dict[int, Iterator[Run]]) -> dict[int, Run]:
+    runs, unfinished = {}, dict(simulations)
+    while unfinished:
+        for workers, events in list(unfinished.items()):
+            end_of_turn = time.perf_counter() + TURN
+            for runs[workers] in events:
+                if time.perf_counter() > end_of_turn:
+                    break
+            else:
+                del unfinished[workers]
+    return runs
 
 
 def main() -> int:
@@ -42,19 +59,18 @@ def main() -> int:
     parser.add_argument("--workers", type=int, nargs="+", default=[16, 64])
     parser.add_argument("--solver", choices=["kernel", "scip"], default="kernel")
     args = parser.parse_args()
-    print("| Model | Workers | Simulated seconds | Speed-up | Work against one worker |")
-    print("|---|--:|--:|--:|--:|")
+    print("| Model | Points | Workers | Simulated seconds | Speed-up | Work against one worker |")
+    print("|---|--:|--:|--:|--:|--:|")
     for path in args.models:
         form = reduce(FAMILIES[path]() if path in FAMILIES else moipactor.read(path)).form
-        alone = simulated(form, args.solver, 1)
-        for workers in [1, *args.workers]:
-            run = alone if workers == 1 else simulated(form, args.solver, workers)
+        runs = in_turns({n: simulation(form, args.solver, n) for n in [1, *args.workers]})
+        alone = runs[1]
+        for workers, run in runs.items():
             if run.points.keys() != alone.points.keys():
                 sys.exit(f"{path}: the front differs on {workers} workers")
             gain, work = alone.seconds / run.seconds, run.busy.total() / alone.busy.total()
-            print(
-                f"| {path} | {workers} | {run.seconds:.3f} | {gain:.1f} | {work:.2f} |", flush=True
-            )
+            row = path, len(run.points), workers, f"{run.seconds:.3f}", f"{gain:.1f}", f"{work:.2f}"
+            print("|", " | ".join(map(str, row)), "|", flush=True)
     return 0
 
 

@@ -6,7 +6,7 @@ from moipactor import Problem
 from moipactor.generate import generate
 
 
-def assignment(size: int = 95) -> Problem:
+def assignment(size: int = 85) -> Problem:
     """Three objectives and a tight relaxation: very many points, in short sweeps."""
     return generate("assignment", 3, size, 0)
 

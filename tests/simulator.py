@@ -13,7 +13,7 @@ import heapq
 import itertools
 import random
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
@@ -132,8 +132,13 @@ def outcome_counts(outcome):
     return (1, outcome.ips) if isinstance(outcome, Optimum) else (outcome.solves,) * 2
 
 
-def simulate(algorithm, setup, solver_for, *, seed=0, slots=None, costs=None, faults=None, **more):
-    """Run an algorithm (or the one of that name) to its end, and return a `Run`.
+def simulate(algorithm, setup, solver_for, **options):
+    """Run an algorithm to its end, and return a `Run`. The arguments are those of `unfold`."""
+    return deque(unfold(algorithm, setup, solver_for, **options), maxlen=1).pop()
+
+
+def unfold(algorithm, setup, solver_for, *, seed=0, slots=None, costs=None, faults=None, **more):
+    """Run an algorithm (or the one of that name), and yield its `Run` before each event and last.
 
     `solver_for(slot)` is called once for each slot that is used. `slots` is how many workers turn
     up, if not `setup.workers`. `watch(director, points)` is called after every report, and
@@ -144,7 +149,7 @@ def simulate(algorithm, setup, solver_for, *, seed=0, slots=None, costs=None, fa
     simulation = _Simulation(
         algorithm, solver_for, random.Random(seed), costs or Costs(), faults or Faults(), **more
     )
-    return simulation.finish(setup, setup.workers if slots is None else slots)
+    return simulation.unfold(setup, setup.workers if slots is None else slots)
 
 
 @dataclass
@@ -165,14 +170,15 @@ class _Simulation:
         self.sequence = itertools.count()
         self.checkpoint = (None, {})
 
-    def finish(self, setup, slots):
+    def unfold(self, setup, slots):
         self.start(setup, slots)
         while not self.director.finished:
+            yield self.run
             assert self.events, "the run is stuck: it is not finished and nothing is under way"
             self.now, _, action, arguments = heapq.heappop(self.events)
             action(*arguments)
         self.run.seconds = max(self.now, self.director_free)
-        return self.run
+        yield self.run
 
     def start(self, setup, slots):
         saved, points = self.checkpoint
