@@ -13,6 +13,7 @@ Border = tuple[int, int]
 _WIDE_SHARE = 0.45  # of the front's width, for a zone to be cut through
 _FEWEST_VALUES = 16
 _FEWEST_ZONES, _POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 32, 4, 4
+_PATIENT_WORKERS = 8  # a sweep among few zones is too short to be shared by more
 
 
 class Supply(NamedTuple):
@@ -31,13 +32,18 @@ class Supply(NamedTuple):
 
     def allows_a_cut(self, objectives: int) -> bool:
         """Each point adds about one zone for every objective but the first."""
-        has_zones = self.points * (objectives - 1) >= _FEWEST_ZONES
+        fewest = _FEWEST_ZONES * min(_PATIENT_WORKERS / self.workers, 1)
+        has_zones = self.points * (objectives - 1) >= fewest
         return has_zones and self.points >= _POINTS_FOR_A_PART * (self.parts + 1)
+
+    @property
+    def lacks_crew(self) -> bool:
+        return self.crew < self.workers
 
     @property
     def is_short(self) -> bool:
         """A crew is a forecast from earlier sweeps, and can be far too large."""
-        return min(self.crew, 2 * self.busy) < self.workers
+        return self.lacks_crew or 2 * self.busy < self.workers
 
     @property
     def is_scarce(self) -> bool:

@@ -134,7 +134,9 @@ class Holding:
             return None
         if len(part.lower) == 2 and (self.crew or self.quiet_reports >= _LONG_SWEEP):
             place = cut_through_zone(part, known())
-        if not place and (supply.is_short or not self.crew):
+        # A few zones in a row share one tree. Cut at every lull, they would end up with one each.
+        is_one_band = is_small and bool(self.habits) and len(part.lower) == 2
+        if not place and (supply.lacks_crew if is_one_band else supply.is_short or not self.crew):
             place = median_cut(part, least, greatest)
         if place is None:
             return None

@@ -183,7 +183,7 @@ class SharedSweeps:
             return []
         holders = [(actor, each) for actor, each in self._holders.items() if not each.share.is_over]
         expected = math.ceil(_GRANTED_SHARE * sum(each.asked for _, each in holders))
-        wanted = idle + len(holders) // 4 - expected
+        wanted = idle + (len(holders) + 2) // 4 - expected
         wanted -= sum(len(share.waiting) for share in self._shares)
         if wanted <= 0:
             return []

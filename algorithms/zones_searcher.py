@@ -21,6 +21,7 @@ from moipactor.terms.sweeps import WORK_IN_A_SECOND, PieceProgress, PieceTask
 _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
 _LONGEST_STRETCH = 0.04
 _HASTY_STRETCH = 0.004  # while others wait for pieces
+_STRETCH_OF_A_CREW = 0.16
 _STRETCH_FOR_A_WORKER = 0.001  # many workers report less often
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
 _LONGEST_UNSAVED_SOLVE = 6.0  # seconds; with dividing it and the next save, a kill costs under 10
@@ -32,6 +33,11 @@ def _longest(setup: Setup) -> float:
 
 def _between_reports(setup: Setup) -> float:
     return max(_LONGEST_STRETCH, _STRETCH_FOR_A_WORKER * setup.workers)
+
+
+def _longest_on_a_piece(setup: Setup) -> float:
+    """The more workers there are, the sooner one of them wants a piece."""
+    return max(_STRETCH_OF_A_CREW / setup.workers, _FIRST_STRETCH)
 
 
 def open_searcher(setup: Setup, job: ZonesJob | PieceTask) -> Searcher:
@@ -69,7 +75,7 @@ class PieceSearcher:
                 self._unreported_work += outcome.shared.sweep.work
             self._task = replace(self._task, piece=left, turn=self._task.turn + 1)
         seconds = _HASTY_STRETCH if self._wanted else self._seconds
-        self._seconds = min(1.5 * seconds, _LONGEST_STRETCH / min(self._setup.workers // 4 + 1, 4))
+        self._seconds = min(2 * self._seconds, _longest_on_a_piece(self._setup))
         request = Explore(
             self._nothing, (), self._setup.resolution, seconds, longest=_longest(self._setup)
         )

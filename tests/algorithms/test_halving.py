@@ -54,7 +54,12 @@ def test_a_lower_half_has_all_below_the_border_and_up_to_three_objectives_no_spa
         assert count > 3 or (half[:, None] <= half).all(axis=2).sum() == len(half)
 
 
-@pytest.mark.parametrize(("objectives", "fewest"), [(2, 32), (3, 16), (9, 8)])
-def test_more_objectives_need_fewer_points_for_the_first_cut(objectives, fewest):
-    assert Supply(64, 1, 1, fewest, 1).allows_a_cut(objectives)
-    assert not Supply(64, 1, 1, fewest - 1, 1).allows_a_cut(objectives)
+@pytest.mark.parametrize(
+    ("objectives", "workers", "fewest"),
+    [(2, 2, 32), (3, 8, 16), (9, 2, 8), (2, 16, 16), (2, 64, 8)],
+)
+def test_more_objectives_or_workers_need_fewer_points_for_the_first_cut(
+    objectives, workers, fewest
+):
+    assert Supply(workers, 1, 1, fewest, 1).allows_a_cut(objectives)
+    assert not Supply(workers, 1, 1, fewest - 1, 1).allows_a_cut(objectives)

@@ -5,6 +5,7 @@ from itertools import takewhile
 import pytest
 
 from moipactor.algorithms.protocol import Report, Tell
+from moipactor.algorithms.shared_sweeps import SharedSweeps
 from moipactor.algorithms.zones import ZonesDirector
 from moipactor.algorithms.zones_messages import SweepNews, ZonesProgress
 from moipactor.algorithms.zones_searcher import PieceSearcher
@@ -15,6 +16,7 @@ from moipactor.terms.sweeps import Habits, Piece, PieceProgress, PieceTask, Shar
 from tests.simulator import make_setup
 
 HABITS = Habits(2.0, 0.5, 1e8)
+SWEEP = SharedSweep(False, "", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, False, 0, HABITS)
 
 
 def director_after(points, crew, workers=8):
@@ -43,6 +45,11 @@ def test_other_parts_stay_whole_and_are_asked_for_pieces(points, workers):
     assert director.on_idle(1) == [Tell(0, SweepNews(1))]
 
 
+@pytest.mark.parametrize(("crew", "is_cut"), [(15, True), (16, False)])
+def test_a_few_zones_in_a_row_are_cut_for_want_of_a_crew_and_not_for_a_lull(crew, is_cut):
+    assert bool(director_after(20, crew, workers=16).assign(1)) == is_cut
+
+
 def cuts_without_a_report(director):
     return len(list(takewhile(bool, map(director.assign, range(1, 64)))))
 
@@ -65,21 +72,35 @@ def test_a_checkpoint_keeps_the_habits():
 
 
 def test_a_quiet_piece_reports_seldom_but_all_its_work():
-    sweep = SharedSweep(
-        False, "", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, False, 0, HABITS
-    )
     piece, nothing = Piece(b"", b""), make_part((0, 0), [])
-    searcher = PieceSearcher(make_setup(2, 2), PieceTask(sweep, piece))
+    searcher = PieceSearcher(make_setup(2, 2), PieceTask(SWEEP, piece))
     searcher.step(None)
     reports = [
         report
         for left in (piece, piece, piece, piece, None)
         for report in searcher.step(
-            Explored((), nothing, 0, shared=PieceProgress(sweep, left, (), (), 0.0))
+            Explored((), nothing, 0, shared=PieceProgress(SWEEP, left, (), (), 0.0))
         ).reports
     ]
     works = [(report.note.shared.sweep.work, report.done) for report in reports]
     assert works == [(4.5e7, False), (3e7, True)]
+
+
+@pytest.mark.parametrize(("workers", "seconds"), [(2, 0.08), (8, 0.02), (64, 0.01)])
+def test_a_piece_pauses_more_often_the_more_workers_may_want_some(workers, seconds):
+    piece, nothing = Piece(b"", b""), make_part((0, 0), [])
+    searcher = PieceSearcher(make_setup(2, workers), PieceTask(SWEEP, piece))
+    paused = Explored((), nothing, 0, shared=PieceProgress(SWEEP, piece, (), (), 0.0))
+    assert [searcher.step(paused) for _ in range(8)][-1].request.seconds == seconds
+
+
+def test_two_workers_on_a_sweep_keep_one_piece_in_reserve():
+    sweeps, piece = SharedSweeps([]), Piece(b"", b"")
+    sweeps.begin(0, make_part((0, 0), [(9, 9)]), PieceProgress(SWEEP, piece, (piece,), (), 1.0))
+    sweeps.assign(1)
+    assert sweeps.ask(0, {}) == [Tell(0, SweepNews(1))]
+    sweeps.hear(0, PieceProgress(SWEEP, piece, (piece,), (), 1.0))
+    assert not sweeps.ask(0, {})
 
 
 def test_a_runaway_sweep_is_eased_gently_and_then_faster():
