@@ -31,6 +31,7 @@ _HEAD_START = 0.4
 """The seconds of solving that an exact search has to show a flow; or twice that on the clock."""
 
 _SHARE_IF_PROVING, _SHARE_IF_STARVED, _MOST_SHARE = 0.02, 0.25, 0.96
+_MOST_POOLED = 0.5  # of a slot's time, since others may wait for its job
 _SHARE_IF_STALLED = 0.05
 """The last proofs of a hard front take long, and the survey has no shortcut."""
 
@@ -102,15 +103,16 @@ class Errands:
         self._measure_flow(passed)
         self._accounts = {slot: self._accounts.get(slot) or self._open() for slot in slots}
         share, self._idle = self._share(), self._dispatcher.idle()
+        is_fallback = self._is_fallback
+        earnings = self._pooled(share) if is_fallback else dict.fromkeys(slots, share)
         for slot, account in self._accounts.items():
             is_spared = self._idle and slot not in self._idle and not self._is_survey_first
-            account.balance += ((0.0 if is_spared else share) - account.is_out) * passed
+            account.balance += ((0.0 if is_spared else earnings[slot]) - account.is_out) * passed
             if slot in self._idle:
                 account.balance = max(account.balance, 0.0)
             else:
                 account.last_busy = now
-            can_wait = self._dispatcher.points and not (account.turns or self._is_survey_first)
-            price = _SET_UP_IF_PROVING if can_wait else _SMALLEST_BALANCE
+            price = _SET_UP_IF_PROVING if is_fallback and not account.turns else _SMALLEST_BALANCE
             if not account.is_out and self._is_due(slot, price):
                 self._send(slot, account)
 
@@ -137,6 +139,13 @@ class Errands:
     def give_up(self) -> None:
         """Leave the rest to the exact search."""
         self._aims = Aims(time_limit=0.0)
+
+    def _pooled(self, share: float) -> dict[Slot, float]:
+        """Give the survey's time to few slots, as each would spend its first on setting up."""
+        accounts, total = self._accounts, share * len(self._accounts)
+        ranked = sorted(accounts, key=lambda slot: (accounts[slot].is_spent, -accounts[slot].turns))
+        most = max(share, _MOST_POOLED)
+        return {slot: min(max(total - most * at, 0.0), most) for at, slot in enumerate(ranked)}
 
     def _open(self) -> _Account:
         if self._aims.gap is None:
@@ -190,6 +199,10 @@ class Errands:
         allowed = (0.2 + 0.5 * math.sqrt(self._strength)) * spare
         return self._solving > allowed * len(self._accounts)
 
+    @property
+    def _is_fallback(self) -> bool:
+        return bool(self._dispatcher.points) and not self._is_survey_first
+
     def _share(self) -> float:
         if self._is_survey_first:
             # The exact search would only creep along a segment, a step of the grid at a time.
@@ -213,7 +226,8 @@ class Errands:
         if self._is_last_look or account.balance >= balance > 0 or account.balance > balance:
             return True
         is_lent = self._aims.borrows_cores and self._ledger.has_plans
-        is_between_jobs = self._now - account.last_busy < _WAIT_FOR_A_JOB
+        wait = _WAIT_FOR_A_JOB + _SET_UP_IF_PROVING * (self._is_fallback and not account.turns)
+        is_between_jobs = self._now - account.last_busy < wait
         is_wanted = self._is_survey_first or not (self._is_flowing or is_lent or is_between_jobs)
         return is_wanted and slot in self._idle
 

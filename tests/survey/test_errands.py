@@ -62,18 +62,38 @@ def test_a_segment_is_left_to_the_survey():
     assert survey_share(aims, flow=500, seconds=30) < 0.98
 
 
-@pytest.mark.parametrize(("idle_seconds", "is_sent"), [(0.1, False), (0.2, True)])
-def test_a_slot_between_two_pieces_does_not_leave_to_survey(idle_seconds, is_sent):
-    setup = Setup(2, 1, (-FAR,) * 2, (0, 0))
+def team_of(slots, points=0):
+    setup = Setup(2, slots, (-FAR,) * 2, (0, 0))
     dispatcher = Dispatcher(load("zones").director(setup, None))
     ledger = Ledger(setup, dispatcher, random_model(0, objectives=2).form(), (0, 0))
-    errands = Errands(setup, dispatcher, ledger, Aims())
-    dispatcher.join("node", 1)
+    dispatcher.join("node", slots)
     dispatcher.offer()
+    dispatcher.accept([Point((n, -n), b"") for n in range(points)], certified=True)
+    dispatcher.idle = set
+    dispatcher.outbox.clear()
+    return dispatcher, Errands(setup, dispatcher, ledger, Aims())
+
+
+@pytest.mark.parametrize(
+    ("points", "idle_seconds", "is_sent"),
+    [(0, 0.1, False), (0, 0.2, True), (1, 0.5, False), (1, 0.6, True)],
+)
+def test_a_slot_between_two_pieces_does_not_leave_to_survey(points, idle_seconds, is_sent):
+    dispatcher, errands = team_of(1, points)
     errands._share = lambda: 0.0
     for now in 0.0, 9.0:
         errands.tick(now)
-    dispatcher.outbox.clear()
     dispatcher.idle = lambda: set(dispatcher.slots)
     errands.tick(9.0 + idle_seconds)
     assert bool(dispatcher.outbox) == is_sent
+
+
+@pytest.mark.parametrize(
+    ("points", "share", "sent"), [(0, 0.02, 8), (1, 0.02, 1), (1, 0.25, 4), (1, 1.0, 8)]
+)
+def test_once_there_are_points_few_slots_do_the_surveying_for_all(points, share, sent):
+    dispatcher, errands = team_of(8, points)
+    errands._share = lambda: share
+    for now in 0.0, 60.0:
+        errands.tick(now)
+    assert len(dispatcher.outbox) == sent
