@@ -11,6 +11,8 @@ from typing import Protocol
 from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.solvers.stores import Stores
+from moipactor.solvers.strategies.bearings import goals_for_looks
+from moipactor.terms.parts import corners_of, without
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 from moipactor.terms.sweeps import WORK_IN_A_SECOND, FinishedSweep, Habits, SharedSweep
 
@@ -28,6 +30,9 @@ _CLEAR_LEAD = 8
 
 _FRUITFUL = 24
 """Nor is one with so many points for each second of its longest sweep."""
+
+_LONE_SWEEP = 1.0
+"""The seconds without a result, after which idle workers try a kernel's zone by other means."""
 
 Notify = Callable[[str], None]
 
@@ -85,6 +90,8 @@ class Contest:
         self._last_failure = UnprovenError("no solver is left")
         self._first: Contender | None = None
         self._habits: Habits | None = None
+        self._raced = b""
+        """The zone that idle workers were last invited to look at."""
         if kernels and self._is_compiled(kernels[0]):
             _ = kernels[0].solver
 
@@ -140,7 +147,17 @@ class Contest:
                 results = 0  # The kernel closes zones far from the front with ease.
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             self._note_turn(contender, seconds, explored.is_under_way)
+            is_stuck = is_kernel and contender.pace.drought > _LONE_SWEEP
+            return self._with_looks(request, explored) if is_stuck else explored
+
+    def _with_looks(self, request: Explore, explored: Explored) -> Explored:
+        """Offer the one zone of a sweep that is not shared to those who wait for it."""
+        corners, zone = corners_of(explored.rest), explored.rest.corners
+        is_awaited = request.keeps_candidates and (request.idle_peers or zone == self._raced)
+        if explored.shared or len(corners) != 1 or not is_awaited:
             return explored
+        self._raced, goals = zone, goals_for_looks(corners[0], self.stores.solutions.values)
+        return replace(explored, busy=zone, other_goals=goals, is_under_way=True)
 
     def _note_turn(self, contender: Contender, seconds: float, is_under_way: bool) -> None:
         for other in self.generals:
@@ -186,6 +203,8 @@ class Contest:
     def _for_kernel(self, kernel: Contender, request: Explore) -> Explore:
         """A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin
         one, unless a checkpoint calls for it."""
+        if request.news.boxes:
+            request = replace(request, part=without(request.part, request.news.boxes))
         leader = self._leader()
         likeliest = self._first or (None if self._open_to_all else self.kernels[0])
         is_ahead = kernel is (leader or likeliest)

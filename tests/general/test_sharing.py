@@ -15,7 +15,7 @@ from moipactor.solvers.general.dividing import narrowed_by, partition
 from moipactor.terms.findings import Findings, pack_vectors
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Branch, Explore
-from moipactor.terms.space import FAR, Point
+from moipactor.terms.space import FAR, Part, Point
 from tests.general.checks import check_branches, everything
 from tests.general.lookup import Lookup
 from tests.general.test_failures import market_split
@@ -156,3 +156,16 @@ def test_a_solve_that_outlasts_its_allowance_comes_back_as_branches():
     assert len(explored.branches) >= 4
     assert not len(corners_of(explored.rest))
     assert explored.busy == part.corners
+
+
+@pytest.mark.parametrize(("idle_peers", "taken"), [(0, 8), (1, 4), (7, 1)])
+def test_a_batch_leaves_its_share_of_the_zones_to_each_idle_worker(idle_peers, taken):
+    vectors = np.array([(2 * k, -2 * k) for k in range(9)])
+    lookup = Lookup(vectors, 1.0)
+    lookup.stores.solutions.add(map(lookup.point, range(9)))
+    search, part = lookup.search(), make_part(LOWER, np.c_[vectors[1:, 0], vectors[:-1, 1]] - 1)
+    for _ in range(3):
+        search._pacing.note_proof(1.0, 1, True, 1)
+    search._pacing.batch = 8
+    request = Explore(part, (), (0, 0), 9.0, keeps_candidates=True, idle_peers=idle_peers)
+    assert len(corners_of(Part(LOWER, search.explore(request).busy))) == taken

@@ -13,6 +13,12 @@ _NEARBY_POINTS, _WIDEST_GAP = 12, 6.0
 _FEW_VALUES = 4
 
 
+def goals_for_looks(corner: Corners, values: Corners) -> tuple[Vector, ...]:
+    """Return the objectives that could find an end of a zone, the likeliest first."""
+    room = corner - values.min(axis=0, initial=FAR)
+    return tuple(unit_vector(k, len(corner)) for k in np.argsort(-room).tolist() if room[k])
+
+
 class Bearings:
     """`lead` is the objective that plain steps minimise, and `points` counts the proven ones."""
 
@@ -66,10 +72,7 @@ class Bearings:
         return widest
 
     def other_goals(self, weights: Vector, corner: Corners) -> tuple[Vector, ...]:
-        """Return the objectives that could find another end of a zone, the likeliest first."""
-        room = corner - self._values.min(axis=0, initial=FAR)
-        goals = (unit_vector(k, self._count) for k in np.argsort(-room).tolist() if room[k])
-        return tuple(goal for goal in goals if goal != weights)
+        return tuple(goal for goal in goals_for_looks(corner, self._values) if goal != weights)
 
     def nearest_first(self, zones: Corners, first: Corners) -> Corners:
         """The zone that is still to be walked through is adjacent, however far its lead reaches."""

@@ -83,9 +83,10 @@ class Course:
             self._next_split = self._bearings.points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
         elif not (pacing.may_spread and (step := self._spreading_step(zones))):
             is_plain = pacing.is_cheap or any(request.resolution)
-            step = (
-                self._plain_step(self._next_zone(zones)) if is_plain else self._guided_step(zones)
-            )
+            if is_plain:
+                step = self._plain_step(self._next_zone(zones))
+            else:
+                step = self._guided_step(zones, request.idle_peers * shares)
         if step and self._solver.stores.empty.closes(step.corners).any():
             frontier.close_known()
             return None
@@ -179,9 +180,9 @@ class Course:
             return None
         return ProofStep(self._unit(self._lead), box[None], breaks_ties=True)
 
-    def _guided_step(self, zones: Corners) -> ProofStep | None:
-        """Guess in the next zones until they seem empty, and then take them on together."""
-        window = self.window(zones)
+    def _guided_step(self, zones: Corners, idle_peers: int) -> ProofStep | None:
+        """Guess in the next zones until they seem empty, and then take a fair share together."""
+        window = self.window(zones)[: math.ceil(len(zones) / (1 + idle_peers))]
         is_guessed = np.array(
             [tuple(corner) in self._prospector.guessed for corner in window.tolist()]
         )
