@@ -2,8 +2,8 @@
 
 Every non-dominated point is found, or is a candidate, or lies in an open part. So a candidate
 that nothing known dominates is non-dominated as soon as no open part can dominate it. Either no
-such part reaches down to it, or the boxes one unit below it are all *settled*: they hold no
-non-dominated point that is not known.
+such part reaches down to it, or the boxes one unit below it are all *settled*: they are
+proven empty.
 """
 
 from collections.abc import Iterable, Sequence

@@ -183,12 +183,16 @@ class ZonesDirector:
             self._review_branches(held.job)
 
     def _review_branches(self, job: ZonesJob) -> None:
-        """Settle the divided zones once no branch is left, or take back what holds points."""
+        """Settle the divided zones once no branch is left, or take back what holds points.
+
+        Only an empty zone is settled: what a point leaves of one may have gone to another job.
+        """
         corners, known = unpack_vectors(job.divided, self._count), self._candidates.known
         inside = known[within(known, corners)]
         if self._divided.is_done(job):
-            self._candidates.settle(corners)
-            self._recent_boxes.extend(corners[~within(-corners, -inside)])
+            empty = corners[~within(-corners, -inside)]
+            self._candidates.settle(empty)
+            self._recent_boxes.extend(empty)
         elif len(taken := self._divided.take_back(job, inside)):
             self._waiting.append(ZonesJob(make_part(job.part.lower, taken)))
 

@@ -90,6 +90,18 @@ def test_a_candidate_waits_for_every_branch_and_a_checkpoint_keeps_those_done():
     assert resumed.finished
 
 
+def test_the_last_branch_proves_nothing_of_the_zones_that_were_taken_back_from_it():
+    director, end = ZonesDirector(make_setup(2, 3), None), (9, FAR)
+    director.assign(0)
+    branches = tuple(Branch((1, 0), ((0, k, k),)) for k in range(2))
+    report(director, 0, [], busy=[end], branches=branches)
+    director.assign(1), director.assign(2)
+    report(director, 1, [(9, 49)], [(8, 50)])
+    assert director.assign(3).part == make_part(LOWER, [(9, 49)])
+    assert not report(director, 2, [], [(5, 40)])
+    assert report(director, 3, [], [(5, 30)]) == [(5, 30)]
+
+
 @pytest.mark.parametrize("is_proven", [True, False])
 def test_a_zone_within_a_peers_waits_for_its_proof(is_proven):
     director, large, small = ZonesDirector(make_setup(2, 2), None), (9, 4), (7, 4)
