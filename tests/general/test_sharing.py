@@ -21,6 +21,7 @@ from tests.general.lookup import Lookup
 from tests.general.test_failures import market_split
 from tests.general.test_stepwise import sphere
 from tests.general.trials import shared_trial
+from tests.general.turns import turns_trial
 from tests.oracle import Model
 from tests.simulator import Costs, make_setup, simulate
 
@@ -29,6 +30,10 @@ LOWER = (-FAR, -FAR)
 
 def test_shared_proofs_match_brute_force_on_a_hostile_network():
     assert sum(shared_trial(seed) for seed in range(18)) > 20
+
+
+def test_solvers_that_take_turns_lose_no_point_and_release_no_other():
+    assert sum(len(turns_trial(seed).points) for seed in range(30)) > 100
 
 
 @pytest.mark.parametrize("variant", [{"bounded": True}, {"coarse": True}])

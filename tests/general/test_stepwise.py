@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from moipactor.solvers.stores import EmptyRegion
+from moipactor.solvers.strategies.frontier import Frontier
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore
-from moipactor.terms.space import FAR
+from moipactor.terms.space import FAR, Point
 from tests.general.checks import everything, whole_front
 from tests.general.lookup import Lookup
 from tests.oracle import non_dominated, random_model
@@ -86,3 +88,14 @@ def test_good_guesses_spare_most_proofs():
     solver = Lookup(vectors, seconds=1.0, guessed_share=0.95)
     assert len(whole_front(solver.search(), 2)) == len(vectors)
     assert solver.proofs < len(vectors) / 3
+
+
+@pytest.mark.parametrize("elsewhere", [[], [(2, 90)]], ids=["last zone", "others left"])
+def test_a_candidate_is_proven_when_a_cut_elsewhere_finds_its_last_zone_empty(elsewhere):
+    empty = EmptyRegion(2)
+    frontier = Frontier(make_part((-FAR, -FAR), [(FAR, 50), *elsewhere]), (0, 0), empty)
+    frontier.adopt(point := Point((7, 10), b""))
+    frontier.close(np.array([(FAR, 9)]))
+    empty.add_box((FAR, 9)), empty.add_box((6, 50))
+    frontier.leave_out((7, 20))
+    assert (frontier.proven, frontier.rest) == ([point], make_part(frontier.lower, elsewhere))

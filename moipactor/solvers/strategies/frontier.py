@@ -28,6 +28,7 @@ class Frontier:
 
     @property
     def rest(self) -> Part:
+        assert len(self.zones) or not self.candidates, "a candidate would be lost"
         return make_part(self.lower, self.outline if len(self.zones) else [])
 
     def accept(self, point: Point) -> None:
@@ -98,7 +99,8 @@ class Frontier:
             del self.candidates[tuple(beaten)]
         if candidate is not None:
             self.candidates[candidate.values] = candidate
-        gone = self.zones[(self.zones >= values).all(axis=1)]
+        # A zone that only looks like a child of the cut may be found empty on the way.
+        gone = self.zones[(self.zones >= values).all(axis=1) | _adjoin(self.zones, values)]
         self.zones = self._cut(self.zones, values, self._values())
         self._release(gone)
 
@@ -108,7 +110,7 @@ class Frontier:
         kept = np.asarray((corners >= self.lower).all(axis=1))
         if guarded is not None and not kept.all():
             kept[~kept] = _threatens(corners[~kept], guarded).any(axis=0)
-        children = kept & (corners == point - 1).any(axis=1)
+        children = kept & _adjoin(corners, point)
         kept[children] = ~self._empty.closes(corners[children])
         self._emptied.append(corners[children & ~kept])
         left: Corners = corners[kept]
@@ -125,6 +127,10 @@ class Frontier:
 
     def _values(self) -> Corners:
         return np.array(list(self.candidates), np.int64).reshape(-1, len(self.lower))
+
+
+def _adjoin(corners: Corners, point: Corners) -> Flags:
+    return np.asarray((corners == point - 1).any(axis=1))
 
 
 def _threatens(corners: Corners, points: Corners) -> Flags:
