@@ -6,10 +6,13 @@ A result is `partial` unless the director is finished or the ledger proves what 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from moipactor.model.form import Integers
 from moipactor.model.front import Status
 from moipactor.model.point import FrontPoint
 from moipactor.model.reduction import Reduction
+from moipactor.model.sifting import undominated
 from moipactor.runtime.dispatcher import Dispatcher
 from moipactor.runtime.errands import Aims
 from moipactor.runtime.ledger import Guarantee, Ledger
@@ -57,6 +60,10 @@ class Concluder:
                 status = Status.INFEASIBLE
                 message = f"the model is infeasible{' within the bounds' * bounded}"
             return Conclusion(status, message, certified=certified)
+        if not certified and (beaten := self._beaten()):
+            kept = reduction.front(p for p in self._dispatcher.points if p.values not in beaten)
+            message = "a point that passed for proven is dominated, so all proofs are in doubt"
+            return Conclusion(Status.PARTIAL, message, [replace(p, proven=False) for p in kept])
         if most is not None and most < len(front):
             return replace(self.with_plans(None), certified=certified)
         verdict, message = reduction.verdict(front)
@@ -79,6 +86,14 @@ class Concluder:
         """Conclude an exact run that has proven only these points."""
         _, plans, within = self._plans()
         return Conclusion(Status.PARTIAL, reason, points, plans, within, self._is_certified)
+
+    def _beaten(self) -> set[Vector]:
+        """Return the wanted points that another dominates, where no tolerance can excuse that."""
+        reduction = self._reduction
+        if not reduction.pointwise or any(reduction.steps) or reduction.form.counted.any():
+            return set()
+        values = np.array([point.values for point in self._dispatcher.points], np.int64)
+        return set(filter(reduction.wanted, map(tuple, values[~undominated(values)].tolist())))
 
     @property
     def _is_certified(self) -> bool:

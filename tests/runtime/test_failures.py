@@ -1,6 +1,7 @@
 """Whatever a solver or a worker does, the front is exact or says that it is partial."""
 
 import logging
+from dataclasses import replace
 
 import pytest
 
@@ -63,6 +64,20 @@ def test_one_failure_costs_no_point(solver, algorithm, fault, call):
     result = moipactor.solve(PROBLEM, algorithm=algorithm, workers=2)
     assert len(solver.calls) > call
     assert (result.status, vectors(result)) == ("complete", FRONT)
+
+
+def test_a_front_that_contradicts_itself_is_partial(monkeypatch):
+    collect = dispatcher.Dispatcher._collect
+
+    def with_worse_copies(self, points):
+        worse = [replace(p, values=(p.values[0] + 1, *p.values[1:])) for p in points[:1]]
+        collect(self, [*points, *worse])
+
+    monkeypatch.setattr(dispatcher.Dispatcher, "_collect", with_worse_copies)
+    result = moipactor.solve(PROBLEM, solver="scip", workers=1)
+    assert (result.status, vectors(result)) == ("partial", FRONT)
+    assert "dominated" in result.message
+    assert not any(point.proven for point in result)
 
 
 def test_a_doubted_request_goes_to_scip_and_the_next_does_not(solver):
