@@ -49,7 +49,8 @@ def _compile(expressions: Sequence[Any], variables: Sequence[Any]) -> Any:
         problem = cp.Problem(cp.Minimize(0), equations + [total == 0 for total in everything])
         try:
             data, _, _ = problem.get_problem_data(cp.CLARABEL)
-        except NotImplementedError:  # In cvxpy 1.6, the usual back end lacks `concatenate`.
+        except Exception:
+            # The usual back end has gaps: `concatenate` in cvxpy 1.6, a flat broadcast in 1.10.
             problem = cp.Problem(problem.objective, problem.constraints)
             data, _, _ = problem.get_problem_data(cp.CLARABEL, canon_backend=cp.SCIPY_CANON_BACKEND)
     height = sum(expression.size for expression in expressions)
