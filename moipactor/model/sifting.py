@@ -1,8 +1,10 @@
-"""Filters for sets of objective vectors. None compares every pair: fronts can be large."""
+"""Filters for sets of objective vectors. Fronts can be large, so only few are compared in pairs."""
 
 import numpy as np
 
 from moipactor.model.form import Flags, Floats, Integers
+
+_FEW = 256  # rows, for which loading moocore takes longer than comparing every pair
 
 
 def ranks_of(values: Floats, noise: Floats) -> Integers:
@@ -18,6 +20,9 @@ def undominated(ranks: Integers) -> Flags:
     """Tell which rows no other dominates. Of equal rows, only one is kept."""
     if ranks.shape[1] == 1 or len(ranks) == 1:
         return np.asarray(np.arange(len(ranks)) == ranks[:, 0].argmin())
+    if len(ranks) <= _FEW:
+        matches = (ranks[:, None] <= ranks).all(axis=2)
+        return np.asarray(~((matches & ~matches.T) | np.triu(matches, 1)).any(axis=0))
     import moocore
 
     return np.asarray(moocore.is_nondominated(ranks.astype(np.float64)))
