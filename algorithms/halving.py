@@ -11,6 +11,7 @@ Border = tuple[int, int]
 """An objective, and the greatest value of it that goes to the lower half."""
 
 _WIDE_SHARE = 0.45  # of the front's width, for a zone to be cut through
+_NARROW_SHARE = 0.12  # of it, within which zones have nearly the same tree
 _FEWEST_VALUES = 16
 _FEWEST_ZONES, _POINTS_FOR_A_PART, _WORKERS_FOR_A_PART = 32, 4, 4
 _PATIENT_WORKERS = 8  # a sweep among few zones is too short to be shared by more
@@ -37,6 +38,11 @@ class Supply(NamedTuple):
         return has_zones and self.points >= _POINTS_FOR_A_PART * (self.parts + 1)
 
     @property
+    def is_large(self) -> bool:
+        """Whether so many workers may be idle that they will share even short sweeps."""
+        return self.workers > _PATIENT_WORKERS
+
+    @property
     def lacks_crew(self) -> bool:
         return self.crew < self.workers
 
@@ -49,6 +55,12 @@ class Supply(NamedTuple):
     def is_scarce(self) -> bool:
         """Whether there is no time to see how long the sweeps of a part become."""
         return self.parts <= 1 + self.workers // _WORKERS_FOR_A_PART
+
+
+def is_narrow(part: Part, least: Corners, greatest: Corners) -> bool:
+    """With two objectives, whether its zones lie side by side in a short stretch of the front."""
+    width = np.ptp(np.minimum(corners_of(part)[:, 0], greatest[0]))
+    return bool(width < _NARROW_SHARE * (greatest[0] - least[0]))
 
 
 def median_cut(part: Part, least: Corners, greatest: Corners) -> Border | None:

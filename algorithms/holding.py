@@ -6,7 +6,7 @@ from operator import le
 
 import numpy as np
 
-from moipactor.algorithms.halving import Supply, cut_through_zone, median_cut
+from moipactor.algorithms.halving import Supply, cut_through_zone, is_narrow, median_cut
 from moipactor.algorithms.zones_messages import (
     NO_PEERS,
     ZonesBounds,
@@ -136,7 +136,9 @@ class Holding:
             place = cut_through_zone(part, known())
         # A few zones in a row share one tree. Cut at every lull, they would end up with one each.
         is_one_band = is_small and bool(self.habits) and len(part.lower) == 2
-        if not place and (supply.lacks_crew if is_one_band else supply.is_short or not self.crew):
+        is_due = supply.lacks_crew if is_one_band else supply.is_short or not self.crew
+        is_due &= not (is_one_band and supply.is_large and is_narrow(part, least, greatest))
+        if is_due and not place:
             place = median_cut(part, least, greatest)
         if place is None:
             return None

@@ -17,7 +17,7 @@ from moipactor.algorithms.holding import Holding
 from moipactor.algorithms.protocol import Tell
 from moipactor.algorithms.zones_messages import SavedSweep, SweepNews, ZonesJob
 from moipactor.terms.findings import pack_vectors
-from moipactor.terms.parts import within
+from moipactor.terms.parts import corners_of, make_part, within
 from moipactor.terms.space import Part, Point
 from moipactor.terms.sweeps import (
     FinishedSweep,
@@ -26,10 +26,12 @@ from moipactor.terms.sweeps import (
     PieceTask,
     crew_for,
     eased_reach,
+    unpack_table,
 )
 
 _MOST_PIECES_AT_ONCE = 6  # each is likely to be half as large as the one before
 _REPORTS_FOR_AN_ANSWER = 2
+_RECENT_SWEEPS = 16
 _GRANTED_SHARE = 0.5  # of the pieces asked for, as a tree may be too small to give them
 
 
@@ -41,14 +43,16 @@ class _Share:
         self.log = bytearray()
         """The vectors of all solutions that were ever kept, in order."""
         self.holders, self.most_holders, self.is_over = 0, 1, False
+        self._has_given = False
         self._add(saved.solutions)
 
     def take(self, progress: PieceProgress) -> None:
         old, new = self.sweep, progress.sweep
         ceiling = tuple(map(min, old.ceiling, new.ceiling))
-        sweep = replace(
-            old, level=min(old.level, new.level), ceiling=ceiling, work=old.work + new.work
-        )
+        # Work at a level that is already given up says nothing about the present one.
+        limit = old.work_limit + new.work * (new.level > old.level)
+        level, work = min(old.level, new.level), old.work + new.work
+        sweep = replace(old, level=level, ceiling=ceiling, work=work, work_limit=limit)
         if sweep.work > sweep.work_limit:
             reach, easings = eased_reach(sweep.reach, sweep.easings), sweep.easings + 1
             level = min(sweep.level, sweep.floor + reach)
@@ -57,6 +61,19 @@ class _Share:
         self.sweep = sweep
         self.waiting += progress.given
         self._add(progress.solutions)
+
+    def give_zones(self) -> Part | None:
+        """With two objectives, zones do not overlap. Those of a closing sweep need no other."""
+        sweep, lower = self.sweep, self.part.lower
+        if self._has_given or len(lower) != 2 or not sweep.closing or sweep.easings:
+            return None
+        self._has_given, corners = True, corners_of(self.part)
+        members = unpack_table(sweep.members, 2).astype(np.int64)
+        is_swept = within(corners, members) | within(-corners, -members)
+        if is_swept.all() or not is_swept.any():
+            return None
+        self.part = make_part(lower, corners[is_swept])
+        return make_part(lower, corners[~is_swept])
 
     def _add(self, solutions: Sequence[Point]) -> None:
         """No one of these dominates another."""
@@ -77,16 +94,20 @@ class _Holder:
     piece: Piece
     told: int
     """How much of the log it has."""
-    invested: float = 0.0
     asked: int = 0
     """The pieces that it was asked for, while the answer may be on its way."""
     reports_due: int = 0
 
 
 def _recruit(others: Mapping[int, Holding], idle: int, wanted: int, sharing: int) -> list[Tell]:
-    """Ask actors to begin to share: if most workers are idle, even those whose sweeps are short."""
+    """Ask actors to begin to share: if many workers are idle, even those whose sweeps are short."""
     is_dire = idle > len(others) + sharing + _MOST_PIECES_AT_ONCE
-    able = [(a, held) for a, held in others.items() if held.crew or (is_dire and held.is_sweeping)]
+    is_slack = idle >= _MOST_PIECES_AT_ONCE
+    able = [
+        (actor, held)
+        for actor, held in others.items()
+        if held.crew or (held.is_sweeping and (is_dire or (is_slack and not held.is_ample)))
+    ]
     able.sort(key=lambda pair: (-pair[1].reports_due, -pair[1].quiet_reports))
     tells = []
     for actor, held in able[: math.ceil(min(idle, wanted) / _MOST_PIECES_AT_ONCE)]:
@@ -100,6 +121,7 @@ class SharedSweeps:
     def __init__(self, saved: Sequence[SavedSweep]) -> None:
         self._shares = list(map(_Share, saved))
         self._holders: dict[int, _Holder] = {}
+        self._recent_works: deque[float] = deque(maxlen=_RECENT_SWEEPS)
         self.refused: list[Part] = []
         """The parts of sweeps that some worker could not take part in."""
 
@@ -114,10 +136,16 @@ class SharedSweeps:
     def hands(self) -> int:
         return len(self._holders)
 
-    @property
-    def crew(self) -> int:
-        """How many workers these sweeps, and the next ones in their parts, can keep busy."""
-        return sum(max(share.sweep.crew, crew_for(share.sweep.work)) for share in self._shares)
+    def crew(self, others: Mapping[int, Holding]) -> int:
+        """How many workers these sweeps, the next in their parts, and the others' can keep busy.
+
+        A part's own forecast goes by its longest sweep, but it is the mean that fills the time.
+        """
+        works = self._recent_works
+        usual = crew_for(sum(works) / len(works)) if works else math.inf
+        sweeps = (share.sweep for share in self._shares)
+        shared = sum(max(min(each.crew, usual), crew_for(each.work)) for each in sweeps)
+        return int(shared + sum(min(held.crew, usual) or 1 for held in others.values()))
 
     def begin(self, actor: int, part: Part, progress: PieceProgress) -> list[Tell]:
         """Take over the part of an actor that goes on with a piece of its sweep."""
@@ -137,16 +165,24 @@ class SharedSweeps:
         for share in self._shares:
             if not (share.holders or share.waiting):
                 self._shares.remove(share)
+                self._recent_works.append(share.sweep.work)
                 finished = FinishedSweep(share.sweep, tuple(share.solutions), share.most_holders)
                 return ZonesJob(share.part, finished=finished)
         return None
 
-    def assign(self, actor: int) -> PieceTask | None:
+    def spare_part(self) -> ZonesJob | None:
+        """Take the zones that wait for a sweep which is to close only others."""
         for share in self._shares:
-            if share.waiting:
-                self._hold(actor, share, piece := share.waiting.popleft())
-                return PieceTask(share.sweep, piece, pack_vectors(share.values))
+            if part := share.give_zones():
+                return ZonesJob(part, habits=share.sweep.habits)
         return None
+
+    def assign(self, actor: int) -> PieceTask | None:
+        if not (shares := [share for share in self._shares if share.waiting]):
+            return None
+        share = min(shares, key=lambda each: each.holders)  # A long sweep can make up for it.
+        self._hold(actor, share, piece := share.waiting.popleft())
+        return PieceTask(share.sweep, piece, pack_vectors(share.values))
 
     def hear(self, actor: int, progress: PieceProgress | None, is_done: bool = False) -> list[Tell]:
         holder = self._holders[actor]
@@ -158,20 +194,22 @@ class SharedSweeps:
         if progress is None:
             self.refused.append(share.part)
             return self._end(share)
-        news = bytes(share.log[holder.told :])
+        news, level = bytes(share.log[holder.told :]), share.sweep.level
         share.take(progress)
-        holder.told, holder.invested = len(share.log), progress.invested
+        holder.told = len(share.log)
         holder.reports_due = 0 if progress.given else max(holder.reports_due - 1, 0)
         holder.asked *= bool(holder.reports_due)
+        sweep, tells = share.sweep, []
+        if sweep.level < level:
+            note = SweepNews(level=sweep.level)
+            tells = [Tell(other, note) for other in self._actors_on(share) if other != actor]
         if progress.left is None:
-            return []
-        holder.piece, sweep = progress.left, share.sweep
+            return tells
+        holder.piece = progress.left
         is_behind = (progress.sweep.level, progress.sweep.ceiling) != (sweep.level, sweep.ceiling)
-        return (
-            [Tell(actor, SweepNews(0, news, sweep.level, sweep.ceiling))]
-            if news or is_behind
-            else []
-        )
+        if news or is_behind:
+            tells.append(Tell(actor, SweepNews(0, news, sweep.level, sweep.ceiling)))
+        return tells
 
     def lose(self, actor: int) -> None:
         holder = self._release(actor)
@@ -181,15 +219,15 @@ class SharedSweeps:
         """Ask for a piece for each idle slot, and some in reserve. Others may begin to share."""
         if not (idle or self._holders):
             return []
-        holders = [(actor, each) for actor, each in self._holders.items() if not each.share.is_over]
-        expected = math.ceil(_GRANTED_SHARE * sum(each.asked for _, each in holders))
+        holders = self._holders
+        expected = math.ceil(_GRANTED_SHARE * sum([each.asked for each in holders.values()]))
         wanted = idle + (len(holders) + 2) // 4 - expected
         wanted -= sum(len(share.waiting) for share in self._shares)
         if wanted <= 0:
             return []
-        free = sorted(
-            ((a, h) for a, h in holders if not h.asked), key=lambda pair: -pair[1].invested
-        )
+        free = [(a, each) for a, each in holders.items() if not (each.asked or each.share.is_over)]
+        # The fewer columns a piece has bounds on, the more there is in it.
+        free.sort(key=lambda pair: len(pair[1].piece.bounds))
         tells = []
         for place, (actor, holder) in enumerate(free[:wanted]):
             count = min(-(-wanted // (len(free) - place)), _MOST_PIECES_AT_ONCE)
@@ -217,5 +255,7 @@ class SharedSweeps:
     def _end(self, share: _Share) -> list[Tell]:
         self._shares.remove(share)
         share.is_over = True
-        actors = [actor for actor, holder in self._holders.items() if holder.share is share]
-        return [Tell(actor, SweepNews(is_over=True)) for actor in actors]
+        return [Tell(actor, SweepNews(is_over=True)) for actor in self._actors_on(share)]
+
+    def _actors_on(self, share: _Share) -> list[int]:
+        return [actor for actor, holder in self._holders.items() if holder.share is share]

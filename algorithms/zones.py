@@ -103,12 +103,12 @@ class ZonesDirector:
             return self._waiting.pop()
         if self._deferred.parts and (part := self._deferred.release(self._searched())):
             return ZonesJob(part)
-        return self._steal()
+        return self._sweeps.spare_part() or self._steal()
 
     def _steal(self) -> ZonesJob | None:
         if not (owners := [held for held in self._held.values() if held.divisible]):
             return None
-        crew = self._sweeps.crew + sum(held.crew or 1 for held in self._held.values())
+        crew = self._sweeps.crew(self._held)
         parts = len(self._held) + len(self._sweeps.parts)
         busy = len(self._held) + self._sweeps.hands
         supply = Supply(self._workers, parts, crew, self._candidates.proven_count, busy)

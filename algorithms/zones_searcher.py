@@ -16,15 +16,17 @@ from moipactor.terms.findings import NO_FINDINGS, merged, pack_vectors, unpack_v
 from moipactor.terms.messages import Message
 from moipactor.terms.parts import corners_of, make_part, raised, within, without
 from moipactor.terms.requests import Explore, Explored, Outcome
+from moipactor.terms.space import Part
 from moipactor.terms.sweeps import WORK_IN_A_SECOND, PieceProgress, PieceTask
 
 _FIRST_STRETCH = 0.01  # seconds; any shorter, and dividing scraps keeps the director too busy
 _LONGEST_STRETCH = 0.04
 _HASTY_STRETCH = 0.004  # while others wait for pieces
+_STRETCHES_OF_A_WISH = 3  # for pieces; by then the director has asked again
 _STRETCH_OF_A_CREW = 0.16
 _STRETCH_FOR_A_WORKER = 0.001  # many workers report less often
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
-_LONGEST_UNSAVED_SOLVE = 6.0  # seconds; with dividing it and the next save, a kill costs under 10
+_LONGEST_UNSAVED_SOLVE = 5.0  # seconds; with dividing it and the next save, a kill costs under 10
 
 
 def _longest(setup: Setup) -> float:
@@ -35,7 +37,7 @@ def _between_reports(setup: Setup) -> float:
     return max(_LONGEST_STRETCH, _STRETCH_FOR_A_WORKER * setup.workers)
 
 
-def _longest_on_a_piece(setup: Setup) -> float:
+def _between_notes(setup: Setup) -> float:
     """The more workers there are, the sooner one of them wants a piece."""
     return max(_STRETCH_OF_A_CREW / setup.workers, _FIRST_STRETCH)
 
@@ -73,19 +75,27 @@ class PieceSearcher:
                 self._wanted *= not outcome.shared.given
             else:
                 self._unreported_work += outcome.shared.sweep.work
-            self._task = replace(self._task, piece=left, turn=self._task.turn + 1)
-        seconds = _HASTY_STRETCH if self._wanted else self._seconds
-        self._seconds = min(2 * self._seconds, _longest_on_a_piece(self._setup))
+            task = self._task
+            self._task = PieceTask(task.sweep, left, task.vectors, task.turn + 1)
         request = Explore(
-            self._nothing, (), self._setup.resolution, seconds, longest=_longest(self._setup)
+            self._nothing,
+            (),
+            self._setup.resolution,
+            self._seconds,
+            longest=_longest(self._setup),
+            piece=self._task,
+            pieces_wanted=self._wanted,
         )
-        request = replace(request, piece=self._task, pieces_wanted=self._wanted)
-        self._task = replace(self._task, vectors=b"")
+        self._seconds = min(2 * self._seconds, _between_notes(self._setup))
+        if self._task.vectors:
+            self._task = replace(self._task, vectors=b"")
         return Step(reports, request)
 
     def _is_worth_reporting(self, progress: PieceProgress) -> bool:
-        seconds = (self._unreported_work + progress.sweep.work) / WORK_IN_A_SECOND
-        is_due = seconds > _between_reports(self._setup)
+        # The director must hear of a runaway tree before all workers have spent long on it.
+        share = progress.sweep.work_limit / self._setup.workers
+        work = self._unreported_work + progress.sweep.work
+        is_due = work > min(_between_reports(self._setup) * WORK_IN_A_SECOND, share)
         return bool(is_due or progress.given or progress.solutions)
 
     def _report(self, progress: PieceProgress | None, is_done: bool) -> Report:
@@ -106,6 +116,7 @@ class ZonesSearcher:
         self._news = [job.news]
         self._peers = NO_PEERS
         self._seconds, self._finished, self._wanted = _FIRST_STRETCH, job.finished, 0
+        self._wanted_for, self._until_report = 0, 0.0
         self._successor: PieceSearcher | None = None
 
     def hear(self, note: Message) -> None:
@@ -115,6 +126,7 @@ class ZonesSearcher:
             self._peers = note
         elif isinstance(note, SweepNews):
             self._wanted, self._seconds = note.pieces_wanted, _HASTY_STRETCH
+            self._wanted_for = _STRETCHES_OF_A_WISH
         else:
             assert isinstance(note, ZonesBounds)
             self._lower = tuple(map(max, self._lower, note.lower))
@@ -125,7 +137,9 @@ class ZonesSearcher:
     def step(self, outcome: Outcome | None) -> Step:
         if self._successor:
             return self._successor.step(outcome)
-        reports = [self._report(outcome)] if isinstance(outcome, Explored) else []
+        is_quiet = isinstance(outcome, Explored) and self._is_quiet(outcome)
+        is_due = not is_quiet or self._until_report <= 0
+        reports = [self._report(outcome)] if isinstance(outcome, Explored) and is_due else []
         if reports and reports[0].done:
             return Step(reports)
         if isinstance(outcome, Explored) and (shared := outcome.shared) and shared.left:
@@ -133,11 +147,17 @@ class ZonesSearcher:
                 self._setup, PieceTask(shared.sweep, shared.left, turn=1)
             )
             return Step(reports, self._successor.step(None).request)
+        shortest = _SECONDS_PER_BYTE * len(self._part.corners)
+        seconds = max(self._seconds, shortest)
+        self._until_report = seconds if is_due else min(self._until_report, seconds)
+        if is_quiet:  # It listens more often than it speaks.
+            seconds = min(self._until_report, max(_between_notes(self._setup), shortest))
+        self._until_report -= seconds
         request = Explore(
             self._part,
             tuple(self._known),
             self._setup.resolution,
-            max(self._seconds, _SECONDS_PER_BYTE * len(self._part.corners)),
+            seconds,
             merged(self._news) if self._news else NO_FINDINGS,
             self._job.keeps_candidates,
             _longest(self._setup),
@@ -150,11 +170,22 @@ class ZonesSearcher:
             look=self._job.look,
             habits=self._job.habits if outcome is None else None,
         )
-        self._known, self._news, self._wanted, self._finished = [], [], 0, None
+        self._known, self._news, self._finished = [], [], None
+        self._wanted_for -= 1
+        self._wanted *= self._wanted_for > 0
         return Step(reports, request)
 
+    def _is_quiet(self, outcome: Explored) -> bool:
+        """Whether a sweep went on, and the director has nothing to learn of it."""
+        news = outcome.points, outcome.findings, outcome.shared, outcome.busy, self._known
+        is_same = outcome.rest == self._part == self._narrowed(self._part)
+        return bool(outcome.habits) and is_same and not any(news)
+
+    def _narrowed(self, part: Part) -> Part:
+        return without(raised(part, self._lower), self._ceded)
+
     def _report(self, outcome: Explored) -> Report:
-        self._part = without(raised(outcome.rest, self._lower), self._ceded)
+        self._part = self._narrowed(outcome.rest)
         self._seconds = min(1.5 * self._seconds, _between_reports(self._setup))
         deferred = self._defer(outcome) if outcome.busy and not self._job.branch else b""
         progress = ZonesProgress(

@@ -3,6 +3,9 @@
 Tables hold little-endian float64 values, one row after another.
 """
 
+import numpy as np
+from numpy.typing import NDArray
+
 from moipactor.terms.messages import Message, message
 from moipactor.terms.space import Point
 
@@ -10,6 +13,14 @@ WORK_IN_A_SECOND = 1e9
 
 _EASING, _GENTLE_EASINGS, _HARDEST_EASING = 0.9, 3, 4
 _WORK_FOR_A_WORKER = 5e7
+
+
+def pack_table(table: NDArray[np.float64]) -> bytes:
+    return np.asarray(table, "<f8").tobytes()
+
+
+def unpack_table(packed: bytes, width: int) -> NDArray[np.float64]:
+    return np.frombuffer(packed, "<f8").reshape(-1, width)
 
 
 def eased_reach(reach: float, easings: int) -> float:
@@ -44,6 +55,9 @@ class Habits(Message):
     points: int = 0
     """How many these sweeps, and those that they go on from, have found."""
     on_cores: bool = False
+    dear: bytes = b""
+    outgrown: bytes = b""
+    """Tables of a direction and a reach that was very dear there, or has since been cheap."""
 
 
 @message

@@ -193,6 +193,16 @@ def test_the_reach_of_a_long_sweep_is_not_taken_round_a_sharp_turn(direction, re
     assert pacing.plan(100.0, 1e6, 0.0).reach == pytest.approx(reach)
 
 
+def test_a_reach_that_was_dear_limits_the_next_worker_too():
+    first, second, here = Reach(), Reach(), np.array([0.0, 1.0])
+    first.habits = Habits(3.0, 0.0, 1e9)
+    first.move_to(np.zeros(2), here)
+    first.learn(first.plan(100.0, 1e6, 0.0), 5e9, 1, thinned=False)
+    second.habits = replace(first.habits, allowance=16.0)
+    second.move_to(np.ones(2), here)
+    assert second.plan(100.0, 1e6, 0.0).reach == 3.0
+
+
 def test_one_dear_tree_does_not_hold_back_the_cheap_sweeps_elsewhere():
     pacing, overhead, here, there = Reach(), 1e6, np.array([0.0, 1.0]), np.array([0.3, 0.7])
 

@@ -48,7 +48,7 @@ def test_shared_sweeps_of_a_knapsack_match_dynamic_programming(room, monkeypatch
 def begun(monkeypatch):
     """A knapsack, a kernel that has just begun to share a sweep of it, and what it said."""
     monkeypatch.setattr(sweeps, "WORTH_SHARING", 0)
-    monkeypatch.setattr(sweeps_pieces, "least_gift", lambda sweep: 0)
+    monkeypatch.setattr(sweeps_pieces, "least_gift", lambda *_: 0)
     monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 3000)
     model, _ = knapsack(0, 30, 2)
     kernel, part = Kernel(model.form()), everything(2)

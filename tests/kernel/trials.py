@@ -159,7 +159,7 @@ def shared_trial(model, seed, front=None):
         recombining(seed % 4 == 1),
         without_remote_zones(seed % 5 / 4),
         patch.object(sweeps, "WORTH_SHARING", 0),
-        patch.object(sweeps_pieces, "least_gift", lambda sweep: 0),
+        patch.object(sweeps_pieces, "least_gift", lambda *_: 0),
         patch.object(dense, "_WORK_BETWEEN_CHECKS", rng.choice((1, 3000))),
     ):
         setup = replace(make_setup(count, workers), is_saved=workers == 1 or rng.random() < 0.5)

@@ -16,9 +16,7 @@ from moipactor.solvers.strategies.sweeps_pieces import (
     PieceWork,
     Speed,
     is_overdue,
-    pack_table,
     set_goal,
-    unpack_table,
 )
 from moipactor.solvers.strategies.sweeps_reach import Reach, Sweep
 from moipactor.solvers.strategies.sweeps_recombining import Recombining
@@ -27,7 +25,7 @@ from moipactor.solvers.strategies.sweeps_tilt import past_ties
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR, Part, Point
-from moipactor.terms.sweeps import FinishedSweep, SharedSweep, crew_for
+from moipactor.terms.sweeps import FinishedSweep, SharedSweep, crew_for, pack_table, unpack_table
 
 _FIRST_CAPACITY = 1 << 14
 _PYTHON_WORK = 30_000  # for each sweep
@@ -130,7 +128,7 @@ class Sweeps:
         work = self._trees.work - sweep.work_at_start if sweep else 0.0
         worth = WORTH_SHARING
         if sweep and request.pieces_wanted:  # Each newcomer has the fixed cost of a sweep.
-            worth = min(worth, worth / request.pieces_wanted + sweep.overhead)
+            worth = min(worth, worth / request.pieces_wanted**1.5 + sweep.overhead)
         is_long = bool(sweep) and max(work, self._reach.expected_work) > worth
         # Between long sweeps too, lest the part be cut just before the next.
         can_share = is_long or self._reach.longest > _LONG_SWEEPS

@@ -8,7 +8,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from moipactor.model.form import Floats
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.trees import Bounds, Subtree, Trees
 from moipactor.solvers.strategies.sweeps_recombining import Recombining
@@ -16,7 +15,15 @@ from moipactor.solvers.strategies.sweeps_seeds import Seeds
 from moipactor.terms.findings import unpack_vectors
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import Vector
-from moipactor.terms.sweeps import WORK_IN_A_SECOND, Piece, PieceProgress, PieceTask, SharedSweep
+from moipactor.terms.sweeps import (
+    WORK_IN_A_SECOND,
+    Piece,
+    PieceProgress,
+    PieceTask,
+    SharedSweep,
+    pack_table,
+    unpack_table,
+)
 
 _UNSAVED_SHARE, _KEPT_SHARE = 0.5, 0.1
 """Once that share of `longest` is invested in a piece, it is given up down to this share."""
@@ -30,14 +37,6 @@ def least_gift(sweep: SharedSweep) -> float:
     That one is likely to take about as much, and its taker has the fixed cost of a sweep.
     """
     return max(_LEAST_GIFT, sweep.overhead)
-
-
-def pack_table(table: Floats) -> bytes:
-    return np.asarray(table, "<f8").tobytes()
-
-
-def unpack_table(packed: bytes, width: int) -> Floats:
-    return np.frombuffer(packed, "<f8").reshape(-1, width)
 
 
 def is_overdue(work: float, request: Explore) -> bool:
@@ -114,9 +113,12 @@ class PieceWork:
             self._recombining.count_as_found(vectors.astype(float))
         # Those who wait for a piece come first, if there is a tree yet.
         given = self._give_up(sweep, request) if trees.work > self._began else []
-        if not given and self._recombining.run(deadline, math.inf):
-            return self._report(sweep, None, [])
-        given = given or self._give_up(sweep, request)
+        while not given:
+            if self._recombining.run(deadline, self._next_gift(sweep, request)):
+                return self._report(sweep, None, [])
+            given = self._give_up(sweep, request)
+            if time.perf_counter() > deadline:
+                break
         left = self._narrowed(task.piece) if given else task.piece
         progress, self._running = self._report(sweep, left, given), (task.turn + 1, left)
         return progress
@@ -136,6 +138,13 @@ class PieceWork:
         lower, upper = core.lower.copy(), core.upper.copy()
         lower[columns.astype(int)], upper[columns.astype(int)] = least, most
         trees.plant_subtree(Subtree((lower, upper), unpack_table(task.piece.zones, self._count)))
+
+    def _next_gift(self, sweep: SharedSweep, request: Explore) -> float:
+        """Return the work at which to try again to give a piece that is wanted."""
+        if not request.pieces_wanted:
+            return math.inf
+        gift = least_gift(sweep)
+        return max(self._began + gift, self._trees.work + gift / 2)
 
     def _give_up(self, sweep: SharedSweep, request: Explore) -> list[Piece]:
         trees, given = self._trees, list[Piece]()

@@ -13,7 +13,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from moipactor.model.form import Floats
-from moipactor.terms.sweeps import Habits, Scouting, SharedSweep, eased_reach
+from moipactor.terms.sweeps import (
+    Habits,
+    Scouting,
+    SharedSweep,
+    eased_reach,
+    pack_table,
+    unpack_table,
+)
 
 _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
@@ -55,21 +62,21 @@ def _is_long(work: float, sweep: Sweep) -> bool:
 class _Limits:
     """The latest reaches that were enough, each for the direction of its weights."""
 
-    def __init__(self) -> None:
-        self._directions: deque[Floats] = deque(maxlen=_MOST_LIMITS)
-        self._reaches: deque[float] = deque(maxlen=_MOST_LIMITS)
+    def __init__(self, table: bytes = b"") -> None:
+        self.table = table
 
     def add(self, direction: Floats, reach: float) -> None:
-        self._directions.append(direction)
-        self._reaches.append(reach)
+        row = pack_table(np.append(direction, reach))
+        self.table = (self.table + row)[-_MOST_LIMITS * len(row) :]
 
     def nearest(self, direction: Floats) -> tuple[float, float]:
         """Return its distance, which grows with age, and its reach."""
-        if not self._reaches:
+        if not self.table:
             return math.inf, math.inf
-        distances = np.abs(np.array(self._directions) - direction).sum(axis=1)
+        rows = unpack_table(self.table, len(direction) + 1)
+        distances = np.abs(rows[:, :-1] - direction).sum(axis=1)
         distances += _DISTANCE_PER_AGE * np.arange(len(distances), 0, -1)
-        return float(distances.min()), self._reaches[int(distances.argmin())]
+        return float(distances.min()), float(rows[distances.argmin(), -1])
 
 
 class Reach:
@@ -147,13 +154,22 @@ class Reach:
 
     @property
     def habits(self) -> Habits:
-        return Habits(self._allowance, self._surplus, self.longest, self._earlier, self._points)
+        return Habits(
+            self._allowance,
+            self._surplus,
+            self.longest,
+            self._earlier,
+            self._points,
+            dear=self._dear.table,
+            outgrown=self._outgrown.table,
+        )
 
     @habits.setter
     def habits(self, habits: Habits) -> None:
         self._allowance, self._surplus = habits.allowance, habits.surplus
         self.longest, self._earlier = habits.longest, habits.last
         self._points = max(self._points, habits.points)
+        self._dear, self._outgrown = _Limits(habits.dear), _Limits(habits.outgrown)
         if habits.last:
             self._scouted.append(habits.last)
 
