@@ -28,6 +28,11 @@ _AMPLE_ZONES = 48
 _RIPE = 6  # reports, within which the sweeps of a part grow to their real length
 
 
+def _is_on_trial(new: Habits, old: Habits) -> bool:
+    """Whether the worker's other kernel, which has found less, has merely had a turn."""
+    return new.on_cores != old.on_cores and new.points < old.points
+
+
 def top_of(part: Part) -> Vector:
     return tuple(corners_of(part).max(axis=0, initial=-FAR).tolist())
 
@@ -80,7 +85,8 @@ class Holding:
         if self.other_goals is None:
             self.other_goals = note.other_goals or None
         self.has_spoken, self.crew, self.is_sweeping = True, note.crew, bool(note.habits)
-        self.habits = note.habits or self.habits
+        if note.habits and not (self.habits and _is_on_trial(note.habits, self.habits)):
+            self.habits = note.habits
         self.reports += 1
         self.reports_due = max(self.reports_due - 1, 0)
         if self.job.finished:

@@ -58,6 +58,9 @@ class Contender:
         self.rests_until = 0.0
         self.held_up: float | None = None
         """The seconds that its rivals have had since its unfinished solve began."""
+        self.habits: Habits | None = None
+        self.inherited: Habits | None = None
+        """What the same kernel of another worker has learnt, until this one's next turn."""
 
     @cached_property
     def solver(self) -> Searching:
@@ -89,7 +92,6 @@ class Contest:
         self._notify, self._open_to_all = notify, open_to_all
         self._last_failure = UnprovenError("no solver is left")
         self._first: Contender | None = None
-        self._habits: Habits | None = None
         self._raced = b""
         """The zone that idle workers were last invited to look at."""
         if kernels and self._is_compiled(kernels[0]):
@@ -118,11 +120,7 @@ class Contest:
             return self._search_piece(request, request.piece.sweep)
         if request.finished and (kernel := self._kernel_for(request.finished.sweep)):
             return self._settle(kernel, request, request.finished)
-        if request.news.plans and not any(each.pace.seconds for each in self.kernels):
-            # Only a worker led by a general solver has such news.
-            self._follow(self.generals[0], 0.0, 1)
-        elif request.habits and (kernel := self._kernel_on(request.habits.on_cores)):
-            self._follow(kernel, _INHERITED_SECONDS, request.habits.points)
+        self._inherit(request)
         failed: list[Contender] = []
         while True:
             contender, cap = self._next(failed)
@@ -140,7 +138,7 @@ class Contest:
                 contender.fail(time.perf_counter() - started)
                 failed, self._last_failure = [*failed, contender], error
                 continue
-            self._habits = explored.habits or self._habits
+            contender.habits, contender.inherited = explored.habits, None
             contender.pace.is_gaining = explored.is_gaining
             seconds, results = time.perf_counter() - started, solver.progress - before
             if is_kernel and not (explored.points or contender.pace.results):
@@ -164,6 +162,17 @@ class Contest:
             if other is not contender and other.held_up is not None:
                 other.held_up += seconds
         contender.held_up = (contender.held_up or 0.0) if is_under_way else None
+
+    def _inherit(self, request: Explore) -> None:
+        """Habits suit only the kernel that formed them. Another would pass for as fruitful."""
+        habits = request.habits
+        if heir := habits and self._kernel_on(habits.on_cores):
+            heir.inherited = habits
+        if request.news.plans and not any(each.pace.seconds for each in self.kernels):
+            # Only a worker led by a general solver has such news.
+            self._follow(self.generals[0], 0.0, 1)
+        elif heir and habits:
+            self._follow(heir, _INHERITED_SECONDS, habits.points)
 
     def _follow(self, contender: Contender, seconds: float, results: int) -> None:
         """Begin with the contender that had this part before, and credit it with its record."""
@@ -195,7 +204,7 @@ class Contest:
         """The worker that settles a shared sweep goes on in the stead of the one that began it."""
         before, self._first = kernel.solver.progress, kernel
         explored = kernel.solver.explore(replace(request, seconds=0.0))
-        self._habits = explored.habits
+        kernel.habits, kernel.inherited = explored.habits, None
         seconds = finished.sweep.work / WORK_IN_A_SECOND / finished.hands
         kernel.pace.record(seconds, kernel.solver.progress - before)
         return explored
@@ -203,6 +212,8 @@ class Contest:
     def _for_kernel(self, kernel: Contender, request: Explore) -> Explore:
         """A shared sweep leaves the rivals no turn, so only a kernel that is well ahead may begin
         one, unless a checkpoint calls for it."""
+        if request.habits is not kernel.inherited:
+            request = replace(request, habits=kernel.inherited)
         if request.news.boxes:
             request = replace(request, part=without(request.part, request.news.boxes))
         leader = self._leader()
@@ -214,7 +225,7 @@ class Contest:
         return replace(request, may_share=request.may_share and is_worth_saving, pieces_wanted=0)
 
     def _is_well_ahead(self, kernel: Contender) -> bool:
-        rivals, habits = sum(each.pace.results for each in self.generals), self._habits
+        rivals, habits = sum(each.pace.results for each in self.generals), kernel.habits
         if habits is None or (rivals and kernel.pace.results <= _CLEAR_LEAD * rivals):
             return not rivals
         longest = max(habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)

@@ -85,6 +85,15 @@ def test_long_sweeps_of_many_zones_are_cut_only_until_half_the_workers_are_busy(
     assert director.assign(2) is None
 
 
+@pytest.mark.parametrize(("points", "on_cores"), [(0, False), (90, True)])
+def test_a_part_keeps_the_habits_of_the_kernel_that_has_found_more(points, on_cores):
+    director = director_after(30, crew=0)
+    (rest,) = director.open_parts()
+    for habits in (replace(HABITS, points=30), replace(HABITS, points=points, on_cores=True)):
+        director.hear(0, Report(ZonesProgress((), rest, habits=habits)))
+    assert [habits.on_cores for habits in director.save().habits] == [on_cores]
+
+
 def test_a_checkpoint_keeps_the_habits():
     saved = director_after(40, 0).save()
     assert ZonesDirector(make_setup(2, 1), saved).assign(0).habits == HABITS

@@ -243,9 +243,21 @@ def test_a_solve_on_course_to_end_is_interrupted_only_by_a_lively_leader(results
 def test_long_sweeps_with_few_points_leave_the_rivals_their_turns(points, may_share):
     contest = open_solver(MODEL.form(), "auto", 1, print)
     contest.kernels[0].pace.record(5.0, 3 * points)
-    contest._habits = Habits(1.0, 0.0, 3e9, points=points)
+    contest.kernels[0].habits = Habits(1.0, 0.0, 3e9, points=points)
     request = Explore(everything(3), (), (0, 0, 0), 0.0, may_share=True)
     assert contest._for_kernel(contest.kernels[0], request).may_share == may_share
+
+
+def test_habits_wait_for_the_kernel_that_formed_them(monkeypatch):
+    contest = open_solver(MODEL.form(), "kernel", 1, print)
+    whole, cores = contest.kernels
+    library.load_library("presolve")
+    turns = iter([whole, cores])
+    monkeypatch.setattr(contest, "_next", lambda failed: (next(turns), None))
+    request = Explore(everything(3), (), (0, 0, 0), 0.01)
+    habits = Habits(1.0, 0.0, 3e9, points=10**6, on_cores=True)
+    assert contest.explore(replace(request, habits=habits)).habits.points < 10**6
+    assert contest.explore(request).habits.points >= 10**6
 
 
 @pytest.mark.parametrize(("rate", "first_turn"), [(50, 6.25), (5, 1.0)])
