@@ -203,6 +203,24 @@ def test_a_reach_that_was_dear_limits_the_next_worker_too():
     assert second.plan(100.0, 1e6, 0.0).reach == 3.0
 
 
+@pytest.mark.parametrize(
+    ("depth", "points", "longest"),
+    [(100.0, 0, 5e9), (100.0, 64, 2.5e9), (100.0, 6400, 6e6), (1.0, 64, 5e9)],
+)
+def test_a_long_scouting_tree_with_many_points_leaves_less_patience(depth, points, longest):
+    pacing = Reach()
+    pacing.habits = Habits(3.0, 0.0, 1e9)
+    pacing.learn(pacing.plan(depth, 1e6, 0.0), 5e9, points, thinned=False)
+    assert pacing.habits.longest == longest
+
+
+@pytest.mark.parametrize(("longest", "room"), [(2e6, 0.0), (1e7, 1.0)])
+def test_only_the_shortest_trees_go_without_a_tilt_past_ties(longest, room):
+    pacing = Reach()
+    pacing.habits = Habits(1.0, 0.0, longest)
+    assert pacing.room_to_tilt(depth=2.0, unit=1.0) == room
+
+
 def test_one_dear_tree_does_not_hold_back_the_cheap_sweeps_elsewhere():
     pacing, overhead, here, there = Reach(), 1e6, np.array([0.0, 1.0]), np.array([0.3, 0.7])
 

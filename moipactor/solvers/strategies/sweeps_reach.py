@@ -31,6 +31,7 @@ _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyo
 _NEAR_SHARE = 0.5  # below this, most of a zone's height is the plane's error and not its own depth
 _PATIENCE = 8  # times the longest recent tree, before a tree's reach is eased
 _SHORT_TREE = 2e6
+_MANY_POINTS = 64  # a scouting tree that finds so many halves the patience
 _SAME_DIRECTION, _OTHER_DIRECTION = 0.01, 0.4
 _FRESH_START, _FRESH_SWEEPS = 0.1, 20  # growing back from that share takes at most so many
 # Scouting a zone again, under the same weights, must go further. It should cost a few times more.
@@ -88,7 +89,7 @@ class Reach:
         self._dear, self._outgrown, self._limit = _Limits(), _Limits(), math.inf
         self._surplus, self._was_long, self._points = 0.0, False, 0
         self.longest = _SHORT_TREE
-        """The work of the longest tree of late."""
+        """The work of the longest tree of late, or less if its points show it was too long."""
 
     def move_to(self, lead: Floats, direction: Floats) -> None:
         """Turn to a new lead, whose weights have this direction.
@@ -118,9 +119,10 @@ class Reach:
         """Return how much deeper a second plane may make the lead, if one is worth aiming for.
 
         Solutions can tie in numbers only if the reach is a few times a `unit` of an objective.
+        No easing stops a tree that runs away among them, so only the shortest take that risk.
         """
         reach = self._scouting_reach
-        is_worth = depth > _DEEP * reach or self.longest > 10 * _DEAR_WORK
+        is_worth = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK
         return _TILT * max(depth, reach, unit) if is_worth and reach < _FEW_UNITS * unit else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
@@ -185,7 +187,12 @@ class Reach:
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
         self._points += new_points
+        dear = 3 * sweep.overhead + _DEAR_WORK
         self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
+        if not sweep.closing:
+            # Shorter trees would find points too, and every part cut off inherits this patience.
+            shorter = self.longest / (1 + (new_points / _MANY_POINTS) ** 2)
+            self.longest = min(self.longest, max(shorter, dear))
         self._was_long = _is_long(work, sweep)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
             self._note_scouting(sweep, work)
@@ -199,7 +206,7 @@ class Reach:
             self._surplus = (
                 min(1.5 * self._surplus + 0.02, 100) if work < sweep.overhead else self._surplus / 2
             )
-        elif new_points and (work > 3 * sweep.overhead + _DEAR_WORK or thinned):
+        elif new_points and (work > dear or thinned):
             self._allowance /= _GROWTH**0.5
         elif work < sweep.overhead / 5:
             self.deepen()
