@@ -12,6 +12,7 @@ from moipactor.solvers.choice import Pace, leader_of, whose_turn
 from moipactor.solvers.interface import OutOfTimeError, UnprovenError
 from moipactor.solvers.stores import Stores
 from moipactor.solvers.strategies.bearings import goals_for_looks
+from moipactor.terms.findings import pack_vectors
 from moipactor.terms.parts import corners_of, without
 from moipactor.terms.requests import Explore, Explored, Optimise, Optimum
 from moipactor.terms.sweeps import WORK_IN_A_SECOND, FinishedSweep, Habits, SharedSweep
@@ -149,8 +150,11 @@ class Contest:
             return self._with_looks(request, explored) if is_stuck else explored
 
     def _with_looks(self, request: Explore, explored: Explored) -> Explored:
-        """Offer the one zone of a sweep that is not shared to those who wait for it."""
-        corners, zone = corners_of(explored.rest), explored.rest.corners
+        """Those who wait for a sweep that is not shared get the other zones, or look at its own."""
+        corners = corners_of(explored.rest)
+        if explored.lead:
+            corners = corners[(corners >= explored.lead).all(axis=1)][:1]
+        zone = pack_vectors(corners)
         is_awaited = request.keeps_candidates and (request.idle_peers or zone == self._raced)
         if explored.shared or len(corners) != 1 or not is_awaited:
             return explored

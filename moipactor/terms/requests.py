@@ -118,6 +118,8 @@ class Explored(Message):
     """In answer to a part, this begins to share a sweep. Its absence refuses a piece."""
     habits: Habits | None = None
     """What it has learnt of the right pace in this part. They decide speed alone."""
+    lead: Vector = ()
+    """What its unfinished sweep is aimed at."""
 
 
 @message

@@ -46,6 +46,15 @@ def test_the_offer_stands_once_the_idle_worker_has_taken_it():
     assert solver.explore(replace(WHOLE, part=offer.rest)).busy == offer.rest.corners
 
 
+def test_a_stuck_sweep_among_several_zones_is_busy_with_one():
+    zones = [(-800, FAR), (FAR, -800)]
+    request = replace(WHOLE, part=make_part((-FAR, -FAR), zones), idle_peers=1)
+    solver = kernel_after(2.0)
+    explored = next(each for each in map(solver.explore, [request] * 5) if each.lead)
+    assert explored.rest == request.part
+    assert explored.busy in [pack_vectors([zone]) for zone in zones]
+
+
 def test_the_kernel_leaves_a_zone_that_a_look_has_proven_empty_and_no_other():
     part = make_part((-FAR, -FAR), [(-900, FAR), (FAR, -900)])
     request = replace(
@@ -79,3 +88,4 @@ def test_looks_at_sweeps_match_dynamic_programming(monkeypatch):
         run = simulate("zones", setup, lambda _, model=model: Hasty(model.form()), seed=seed)
         assert run.points.keys() == front
     assert sum(bool(offer.other_goals) for offer in offers) > 20
+    assert any(0 < len(offer.busy) < len(offer.rest.corners) for offer in offers)

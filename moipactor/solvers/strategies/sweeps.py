@@ -119,7 +119,8 @@ class Sweeps:
         self._points += len(points)
         self._loaded = make_part(request.part.lower, self._corners())
         habits = replace(self._reach.habits, on_cores=self._on_cores)
-        explored = Explored(tuple(points), self._loaded, trees, True, habits=habits)
+        lead = tuple(map(int, view(cover.lead)[: self._count])) if self._sweep else ()
+        explored = Explored(tuple(points), self._loaded, trees, True, habits=habits, lead=lead)
         return self._offer(request, explored) if request.may_share else explored
 
     def _offer(self, request: Explore, explored: Explored) -> Explored:
