@@ -204,11 +204,18 @@ def test_a_reach_that_was_dear_limits_the_next_worker_too():
 
 
 @pytest.mark.parametrize(
-    ("depth", "points", "longest"),
-    [(100.0, 0, 5e9), (100.0, 64, 2.5e9), (100.0, 6400, 6e6), (1.0, 64, 5e9)],
+    ("count", "depth", "points", "longest"),
+    [
+        (3, 100.0, 0, 5e9),
+        (3, 100.0, 64, 2.5e9),
+        (3, 100.0, 6400, 6e6),
+        (3, 1.0, 64, 5e9),
+        (2, 100.0, 6400, 5e9),
+    ],
 )
-def test_a_long_scouting_tree_with_many_points_leaves_less_patience(depth, points, longest):
+def test_a_long_scouting_tree_with_many_points_leaves_less_patience(count, depth, points, longest):
     pacing = Reach()
+    pacing.move_to(np.zeros(count), np.full(count, 1 / count))
     pacing.habits = Habits(3.0, 0.0, 1e9)
     pacing.learn(pacing.plan(depth, 1e6, 0.0), 5e9, points, thinned=False)
     assert pacing.habits.longest == longest

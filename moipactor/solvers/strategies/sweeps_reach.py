@@ -189,8 +189,9 @@ class Reach:
         self._points += new_points
         dear = 3 * sweep.overhead + _DEAR_WORK
         self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
-        if not sweep.closing:
+        if not sweep.closing and len(self._direction) > 2:
             # Shorter trees would find points too, and every part cut off inherits this patience.
+            # With two objectives, one long tree for a whole band is the cheapest way.
             shorter = self.longest / (1 + (new_points / _MANY_POINTS) ** 2)
             self.longest = min(self.longest, max(shorter, dear))
         self._was_long = _is_long(work, sweep)
