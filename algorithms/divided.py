@@ -7,7 +7,7 @@ from dataclasses import replace
 from moipactor.algorithms.holding import Holding
 from moipactor.algorithms.zones_messages import ZonesJob, ZonesProgress
 from moipactor.terms.findings import unpack_vectors
-from moipactor.terms.parts import Corners, cut, make_part, within, without
+from moipactor.terms.parts import Corners, are_ends, corners_of, cut, make_part, within, without
 from moipactor.terms.space import Part
 
 _MOST_POINTS = 3  # several zones that prove to hold more are better searched whole
@@ -29,6 +29,14 @@ class DividedSolves:
         if part.corners:
             job = replace(held.job, part=part, divided=held.job.divided or part.corners)
             self.waiting += [replace(job, branch=branch) for branch in note.branches]
+
+    def next_of_end(self) -> ZonesJob | None:
+        """Return a branch at an end of the front. Those are the longest jobs, and so go first."""
+        for job in self.waiting:
+            if are_ends(corners_of(job.part)).any():
+                self.waiting.remove(job)
+                return job
+        return None
 
     def is_done(self, job: ZonesJob) -> bool:
         """Whether no branch is left of the solve that this job is from."""

@@ -83,7 +83,9 @@ class ZonesDirector:
         job = self._sweeps.next_part()
         if not (job or self._waiting) and (task := self._sweeps.assign(actor)):
             return task
-        if job := job or self._next_part():
+        if not job and (branch := self._divided.next_of_end()):
+            job = branch
+        elif job := job or self._next_part():
             job = replace(job, keeps_candidates=self._keeps_candidates)
         elif self._divided.waiting:
             job = self._divided.waiting.popleft()
@@ -113,12 +115,14 @@ class ZonesDirector:
         busy = len(self._held) + self._sweeps.hands
         supply = Supply(self._workers, parts, crew, self._candidates.proven_count, busy)
         for held in sorted(owners, key=lambda each: -len(each.part.corners)):
+            habits = held.habits
             if held.busy:
-                part = held.give_zones()
+                # The points of a kernel that is stuck, or behind, promise nothing here.
+                part, habits = held.give_zones(), habits and replace(habits, points=0)
             else:
                 part = held.give_half(supply, self._least, self._greatest, self._known)
             if part:
-                return ZonesJob(part, habits=held.habits)
+                return ZonesJob(part, habits=habits)
         return None
 
     def _known(self) -> Corners:

@@ -56,6 +56,14 @@ class Pace:
         seconds, results = self._after(max(self.drought - _PATIENCE * self._longest_wait, 0.0))
         return (results + 0.25) / max(seconds, 1e-3)
 
+    @property
+    def is_stuck(self) -> bool:
+        return self.drought > _HEAD_START and self.rate < _STUCK
+
+    def outdate(self) -> None:
+        """Stop counting its results so far. They came from an easier part of the front."""
+        self._recent_results = 0.0
+
     def _after(self, wait: float) -> tuple[float, float]:
         """Return the recent seconds and results, once so many seconds have brought nothing."""
         # A drought lengthens the memory only of one whose results would justify that much time.

@@ -115,6 +115,9 @@ class Contest:
                 return optimum
 
     def explore(self, request: Explore) -> Explored:
+        if request.branch:  # The jobs that follow lie beside it, where kernels have lost.
+            for crawling in (each for each in self.kernels if each.pace.rate < _CRAWLING):
+                crawling.pace.outdate()
         if request.look or request.branch:
             return self.generals[0].solver.explore(request)
         if request.piece:
@@ -144,10 +147,20 @@ class Contest:
             seconds, results = time.perf_counter() - started, solver.progress - before
             if is_kernel and not (explored.points or contender.pace.results):
                 results = 0  # The kernel closes zones far from the front with ease.
+            if not is_kernel and (results or explored.findings.plans) and self._overtake():
+                results = max(results, 1)
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             self._note_turn(contender, seconds, explored.is_under_way)
             is_stuck = is_kernel and contender.pace.drought > _LONE_SWEEP
             return self._with_looks(request, explored) if is_stuck else explored
+
+    def _overtake(self) -> bool:
+        """A general solver has got on. Tell whether that is where a leading kernel is stuck."""
+        leader = self._leader()
+        if not (leader and leader.units and leader.pace.is_stuck):
+            return False
+        leader.pace.outdate()
+        return True
 
     def _with_looks(self, request: Explore, explored: Explored) -> Explored:
         """Those who wait for a sweep that is not shared get the other zones, or look at its own."""

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from moipactor.terms.space import Part, Vector
+from moipactor.terms.space import FAR, Part, Vector
 
 Corners = NDArray[np.int64]
 
@@ -75,3 +75,8 @@ def cut(corners: Corners, point: ArrayLike) -> Corners:
         rivals = np.vstack([children, kept[kept[:, k] == value - 1]])
         pieces.append(children[[(child <= rivals).all(axis=1).sum() == 1 for child in children]])
     return np.vstack(pieces)
+
+
+def are_ends(zones: Corners) -> NDArray[np.bool_]:
+    """Tell which zones limit just one objective, and so lie at an end of the front."""
+    return np.asarray((zones < FAR // 2).sum(axis=1) == 1)

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -17,8 +18,8 @@ from moipactor.solvers.general.queries import Query
 from moipactor.solvers.general.tuner import Tuner
 from moipactor.solvers.interface import OutOfTimeError
 from moipactor.solvers.strategies.pursuit import Pursuit
-from moipactor.terms.parts import make_part
-from moipactor.terms.requests import Explore
+from moipactor.terms.parts import corners_of, make_part
+from moipactor.terms.requests import Branch, Explore
 from moipactor.terms.space import FAR, Point
 from tests.general.lookup import Lookup
 from tests.general.test_failures import market_split
@@ -131,7 +132,7 @@ def test_the_proof_of_an_end_is_put_off_only_if_it_gets_nowhere(is_gaining):
 @pytest.mark.parametrize(
     ("peers", "age", "count"),
     [
-        ({"has_peers": True}, 3.0, 2),
+        ({"has_peers": True}, 1.5, 2),
         ({"has_peers": True, "idle_peers": 4}, 1.5, 5),
         ({"longest": 6.0}, 6.0, None),
     ],
@@ -144,6 +145,21 @@ def test_a_long_end_is_divided_early_and_only_into_a_branch_for_each_worker(peer
     while not asked and solver.now < 60:
         search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, **peers))
     assert asked == [(pytest.approx(age, abs=0.3), count)]
+
+
+def test_a_branch_hands_over_its_best_solution_and_goes_on_to_beat_it():
+    solver, asked = HardEnd(), []
+    least, search = solver.least, solver.search()
+    solver.least = lambda *given: asked.append(given[1].tolist()) or least(*given)
+    part, branch = make_part((-FAR, -FAR), [[70, FAR]]), Branch((1, 0), ((0, 0, 0),))
+    request = Explore(part, (), (0, 0), 0.0, branch=branch)
+    assert not search.explore(request).findings
+    solver.stores.solutions.add(map(solver.point, (1, 2)))
+    explored = search.explore(request)
+    assert [plan.values for plan in explored.findings.plans] == [(50, 99)]
+    assert sorted(corners_of(explored.rest).tolist()) == [[49, FAR], [70, 98]]
+    assert not search.explore(replace(request, part=explored.rest)).findings
+    assert asked == [[[70, FAR]], [[70, FAR]], [[49, FAR]]]
 
 
 def test_pauses_leave_the_tree_of_scip_as_it_is(monkeypatch):

@@ -16,6 +16,7 @@ from moipactor.terms.findings import Findings, pack_vectors
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Branch, Explore
 from moipactor.terms.space import FAR, Part, Point
+from moipactor.terms.sweeps import Habits
 from tests.general.checks import check_branches, everything
 from tests.general.lookup import Lookup
 from tests.general.test_failures import market_split
@@ -105,6 +106,26 @@ def test_the_last_branch_proves_nothing_of_the_zones_that_were_taken_back_from_i
     assert director.assign(3).part == make_part(LOWER, [(9, 49)])
     assert not report(director, 2, [], [(5, 40)])
     assert report(director, 3, [], [(5, 30)]) == [(5, 30)]
+
+
+@pytest.mark.parametrize(("height", "is_branch_first"), [(FAR, True), (99, False)])
+def test_only_the_branches_of_an_end_go_before_whole_zones(height, is_branch_first):
+    director = ZonesDirector(make_setup(2, 2), None)
+    director.assign(0)
+    branches = tuple(Branch((1, 0), ((0, k, k),)) for k in range(2))
+    report(director, 0, [], busy=[(9, height)], branches=branches)
+    director.assign(1)
+    report(director, 1, [(7, height), (9, 49)], [(8, 50)])
+    job = director.assign(2)
+    assert job.branch == (branches[1] if is_branch_first else None)
+    assert job.part == make_part(LOWER, [(7, height) if is_branch_first else (9, 49)])
+
+
+def test_zones_from_a_stuck_kernel_bring_its_reach_but_not_its_record():
+    director, habits = ZonesDirector(make_setup(2, 2), None), Habits(2.0, 0.0, 1e8, points=18)
+    director.assign(0)
+    report(director, 0, [(9, 4), (3, 8)], busy=[(9, 4)], habits=habits)
+    assert director.assign(1).habits == Habits(2.0, 0.0, 1e8)
 
 
 @pytest.mark.parametrize("is_proven", [True, False])

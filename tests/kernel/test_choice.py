@@ -17,7 +17,7 @@ from moipactor.solvers.strategies import sweeps_pieces
 from moipactor.solvers.strategies.sweeps_reach import Reach
 from moipactor.terms.findings import Findings
 from moipactor.terms.parts import make_part
-from moipactor.terms.requests import Explore
+from moipactor.terms.requests import Branch, Explore, Explored
 from moipactor.terms.space import FAR, Point
 from moipactor.terms.sweeps import Habits
 from tests.general.checks import check_front, check_requests, everything, whole_front
@@ -330,6 +330,24 @@ def test_a_part_brings_the_record_of_the_kernel_that_had_it(on_cores):
     kernel.pace.record(3.0, 0)
     contest.generals[0].pace.record(1.0, 4)
     assert contest._leader() is kernel
+
+
+@pytest.mark.parametrize("branch", [None, Branch((1, 0, 0), ())])
+@pytest.mark.parametrize(("results", "keeps_lead"), [(12, False), (2000, True)])
+def test_a_slow_kernel_loses_its_record_where_a_general_solver_gets_on(
+    monkeypatch, branch, results, keeps_lead
+):
+    contest = open_solver(MODEL.form(), "auto", 1, print)
+    kernel, scip = contest.kernels[0], contest.generals[0]
+    kernel.pace.record(4.0, results)
+    kernel.pace.record(6.0, 0)
+    scip.pace.record(8.0, 3)
+    assert contest._leader() is kernel
+    found = Explored((), everything(3), 1, False, Findings((Point((0, 0, 0), b""),)))
+    scip.solver = SimpleNamespace(progress=0, explore=lambda *asked: found)
+    monkeypatch.setattr(contest, "_next", lambda failed: (scip, None))
+    contest.explore(Explore(everything(3), (), (0, 0, 0), 0.0, branch=branch))
+    assert contest._leader() is (kernel if keeps_lead else scip)
 
 
 def test_one_lucky_solution_does_not_take_the_lead_from_the_solver_that_a_part_came_from():

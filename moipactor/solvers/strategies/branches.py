@@ -15,11 +15,12 @@ from moipactor.solvers.strategies.minimiser import (
     Minimiser,
     before_dividing,
     proven_empty,
+    resumable,
     stint,
 )
 from moipactor.solvers.strategies.pursuit import Pursuit
-from moipactor.terms.findings import Findings, pack_vectors
-from moipactor.terms.parts import corners_of, cut, make_part, within
+from moipactor.terms.findings import Findings, pack_vectors, unpack_vectors
+from moipactor.terms.parts import Corners, corners_of, cut, make_part, within
 from moipactor.terms.requests import Branch, Explore, Explored
 from moipactor.terms.space import Vector
 
@@ -43,14 +44,8 @@ class BranchSearch:
         zones = zones[~solver.stores.empty.closes(zones)]
         if not len(zones):
             return Explored((), make_part(lower, zones), 0)
-        is_joint = np.count_nonzero(branch.weights) == 1 and solver.can_combine(
-            branch.weights, zones
-        )
-        corners = zones if is_joint else zones[:1]
-        if self._unfinished != (branch, corners.tobytes()):
-            self._unfinished, self._seconds = (branch, corners.tobytes()), 0.0
-            self._is_divisible = True
-        if len(corners) == np.count_nonzero(branch.weights) == 1:
+        corners = self._take_on(branch, zones)
+        if is_plain := len(corners) == np.count_nonzero(branch.weights) == 1:
             self._pursuit.follow(branch.weights, corners[0], self._seconds)
         undivided, started = self._before_dividing(request, branch), self._clock()
         seconds = min(stint(solver, self._seconds), undivided - self._seconds)
@@ -58,6 +53,10 @@ class BranchSearch:
             point = solver.least(branch.weights, corners, time.monotonic() + seconds, branch.bounds)
         except OutOfTimeError:
             self._seconds += self._clock() - started
+            if is_plain and (best := solver.stores.solutions.best(branch.weights, corners[0])):
+                # It lowers the cutoff of the other branches too.
+                rest = make_part(lower, cut(zones, best.values))
+                return Explored((), rest, 1, False, Findings((best,)), rest.corners)
             busy = pack_vectors(zones)
             if self._seconds > 0.9 * undivided:
                 if branches := solver.divide(branch, zones, self._seconds):
@@ -69,6 +68,19 @@ class BranchSearch:
         zones = zones[~within(zones, proven_empty(branch.weights, corners, point))]
         findings = Findings(() if point is None else (point,))
         return Explored((), make_part(lower, zones), 1, False, findings, pack_vectors(zones))
+
+    def _take_on(self, branch: Branch, zones: Corners) -> Corners:
+        """Return the zones of the next solve. That is the paused one, if it can go on."""
+        weights, (paused, packed) = branch.weights, self._unfinished or (None, b"")
+        has_one_goal, before = np.count_nonzero(weights) == 1, unpack_vectors(packed, len(weights))
+        is_plain = paused == branch and has_one_goal and len(before) == 1
+        if not (is_plain and len(corners := resumable(weights, before[0], zones))):
+            is_joint = has_one_goal and self._solver.can_combine(weights, zones)
+            corners = zones if is_joint else zones[:1]
+            if self._unfinished != (branch, pack_vectors(corners)):
+                self._seconds, self._is_divisible = 0.0, True
+        self._unfinished = branch, pack_vectors(corners)
+        return corners
 
     def look(self, request: Explore, patience: float) -> Explored:
         """Do a stint of a second look at a zone. It ends with its first result, or `patience`."""

@@ -16,13 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from moipactor.model.form import Flags
 from moipactor.solvers.strategies.bearings import Bearings
 from moipactor.solvers.strategies.frontier import Frontier
 from moipactor.solvers.strategies.minimiser import Minimiser
 from moipactor.solvers.strategies.pacing import Pacing
 from moipactor.solvers.strategies.prospecting import Prospector
-from moipactor.terms.parts import Corners, within
+from moipactor.terms.parts import Corners, are_ends, within
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import FAR, Vector, unit_vector
 
@@ -51,10 +50,6 @@ class ProofStep(NamedTuple):
         return np.count_nonzero(self.weights) == len(self.corners) == 1 and not self.is_last_stage
 
 
-def _are_ends(zones: Corners) -> Flags:
-    return np.asarray((zones < FAR // 2).sum(axis=1) == 1)
-
-
 class Course:
     """`steps` counts the solves that have ended."""
 
@@ -77,7 +72,7 @@ class Course:
         zones = self.zones_due()
         if shares and request.idle_peers and self._is_worth_scouting(zones):
             self._prospector.scout_middle(zones[0])
-        elif shares and request.has_peers and len(ends := zones[_are_ends(zones)]):
+        elif shares and request.has_peers and len(ends := zones[are_ends(zones)]):
             step = self._end_step(ends[0])
         elif self._count > 1 and not shares and (step := self._splitting_step(zones)):
             self._next_split = self._bearings.points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS
@@ -195,7 +190,7 @@ class Course:
             weights = self._bearings.even_weights(batch) if is_lone else self._unit(self._lead)
             if self._solver.can_combine(weights, batch):
                 return ProofStep(weights, batch, guessed=True)
-        if is_guessed[0] and _are_ends(window)[0]:
+        if is_guessed[0] and are_ends(window)[0]:
             return self._end_step(window[0])
         lead = self._bearings.lead_in(window[0])
         return ProofStep(self._unit(lead), window[:1], bool(seem_empty[0]))

@@ -89,6 +89,13 @@ def emptied(weights: Vector, corners: Corners, floor: int) -> Corners:
     )
 
 
+def resumable(weights: Vector, corner: Corners, zones: Corners) -> Corners:
+    """Return the zone, if any, in which a solve of one objective can go on under a lower cutoff."""
+    is_same = ((zones == corner) | np.array(weights, bool)).all(axis=1)
+    lowered: Corners = zones[is_same & (zones <= corner).all(axis=1)]
+    return lowered[:1]
+
+
 def weighted_sum(weights: Vector, values: Vector) -> int:
     return sum(weight * value for weight, value in zip(weights, values, strict=True))
 

@@ -22,6 +22,7 @@ from moipactor.solvers.strategies.minimiser import (
     before_dividing,
     emptied,
     proven_empty,
+    resumable,
     stint,
     weighted_sum,
 )
@@ -153,11 +154,9 @@ class Stepwise:
         if (step := self._unfinished) is None:
             return None
         zones = self._frontier.zones
-        if self._unfinished_seconds and step.is_plain:
-            # A solve can go on under a lower cutoff.
-            is_same = ((zones == step.corners[0]) | np.array(step.weights, bool)).all(axis=1)
-            if len(lowered := zones[is_same & within(zones, step.corners)]):
-                step = self._unfinished = step._replace(corners=lowered[:1])
+        is_paused = self._unfinished_seconds and step.is_plain
+        if is_paused and len(lowered := resumable(step.weights, step.corners[0], zones)):
+            step = self._unfinished = step._replace(corners=lowered)
         are_open = within(step.corners, zones)
         return step if are_open.all() or (are_open.any() and self._unfinished_seconds) else None
 
@@ -202,10 +201,9 @@ class Stepwise:
     def _before_dividing(self, step: ProofStep) -> float:
         """A long end is divided before others come to wait for it, while little is thrown away."""
         solver, request, age = self._solver, self._request, self._unfinished_seconds
-        seconds = before_dividing(solver, request, age, self._pacing.unusual)
         if step.is_end and request.has_peers and not solver.borrows_cores:
-            return min(seconds, max(solver.worth_dividing(2, age), self._pacing.stride_seconds))
-        return seconds
+            request = replace(request, idle_peers=max(request.idle_peers, 1))
+        return before_dividing(solver, request, age, self._pacing.unusual)
 
     def _break_off(self, step: ProofStep, must_divide: bool) -> None:
         """Before an end is first divided, stride into it: branches are slow to meet solutions."""
