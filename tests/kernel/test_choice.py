@@ -185,7 +185,7 @@ def test_a_long_sweep_keeps_its_time_for_as_long_as_shorter_ones_promise(last_sw
 
 @pytest.mark.parametrize(("direction", "reach"), [((0.1, 0.9), 16.0), ((0.5, 0.5), 1.6)])
 def test_the_reach_of_a_long_sweep_is_not_taken_round_a_sharp_turn(direction, reach):
-    pacing = Reach()
+    pacing = Reach(2)
     pacing.habits = Habits(16.0, 0.0, 1e9)
     pacing.move_to(np.zeros(2), np.array([0.0, 1.0]))
     pacing.learn(pacing.plan(16.0, 1e6, 0.0), 5e9, 1, thinned=False)
@@ -194,7 +194,7 @@ def test_the_reach_of_a_long_sweep_is_not_taken_round_a_sharp_turn(direction, re
 
 
 def test_a_reach_that_was_dear_limits_the_next_worker_too():
-    first, second, here = Reach(), Reach(), np.array([0.0, 1.0])
+    first, second, here = Reach(2), Reach(2), np.array([0.0, 1.0])
     first.habits = Habits(3.0, 0.0, 1e9)
     first.move_to(np.zeros(2), here)
     first.learn(first.plan(100.0, 1e6, 0.0), 5e9, 1, thinned=False)
@@ -214,8 +214,8 @@ def test_a_reach_that_was_dear_limits_the_next_worker_too():
     ],
 )
 def test_a_long_scouting_tree_with_many_points_leaves_less_patience(count, depth, points, longest):
-    pacing = Reach()
-    pacing.move_to(np.zeros(count), np.full(count, 1 / count))
+    pacing = Reach(count)
+    pacing.move_to(np.zeros(8), np.full(8, 1 / 8))  # padded, as the kernel's vectors are
     pacing.habits = Habits(3.0, 0.0, 1e9)
     pacing.learn(pacing.plan(depth, 1e6, 0.0), 5e9, points, thinned=False)
     assert pacing.habits.longest == longest
@@ -223,13 +223,13 @@ def test_a_long_scouting_tree_with_many_points_leaves_less_patience(count, depth
 
 @pytest.mark.parametrize(("longest", "room"), [(2e6, 0.0), (1e7, 1.0)])
 def test_only_the_shortest_trees_go_without_a_tilt_past_ties(longest, room):
-    pacing = Reach()
+    pacing = Reach(2)
     pacing.habits = Habits(1.0, 0.0, longest)
     assert pacing.room_to_tilt(depth=2.0, unit=1.0) == room
 
 
 def test_one_dear_tree_does_not_hold_back_the_cheap_sweeps_elsewhere():
-    pacing, overhead, here, there = Reach(), 1e6, np.array([0.0, 1.0]), np.array([0.3, 0.7])
+    pacing, overhead, here, there = Reach(2), 1e6, np.array([0.0, 1.0]), np.array([0.3, 0.7])
 
     def sweep(direction, work, lead=0.0):
         pacing.move_to(np.full(2, lead), direction)
@@ -306,7 +306,7 @@ def test_a_stuck_leader_gives_way_to_a_rival_that_had_results(drought, turn):
 
 @pytest.mark.parametrize(("power", "growth"), [(0, 3.0), (1, 1.5), (8, 3 ** (1 / 8))])
 def test_scouting_goes_further_the_less_its_work_grows(power, growth):
-    pacing, reaches = Reach(), []
+    pacing, reaches = Reach(2), []
     for _ in range(8):
         pacing.move_to(np.zeros(2), np.array([0.5, 0.5]))
         reaches.append((planned := pacing.plan(1e9, 1e6, 0.0)).reach)
@@ -316,7 +316,7 @@ def test_scouting_goes_further_the_less_its_work_grows(power, growth):
 
 @pytest.mark.parametrize(("longest", "share"), [(1e7, 0.0), (1e9, 0.5)])
 def test_only_a_long_sweep_leaves_out_remote_zones(longest, share):
-    pacing = Reach()
+    pacing = Reach(2)
     pacing.habits = Habits(1.0, 0.0, longest)
     assert pacing.least_depth(pacing.plan(10.0, 1e6, 0.0)) == share
 

@@ -81,8 +81,8 @@ class _Limits:
 
 
 class Reach:
-    def __init__(self) -> None:
-        self._allowance = _FIRST_ALLOWANCE
+    def __init__(self, objectives: int) -> None:
+        self._objectives, self._allowance = objectives, _FIRST_ALLOWANCE
         self._lead = self._direction = np.zeros(0)
         self._scouted: deque[Scouting] = deque(maxlen=8)
         self._earlier: Scouting | None = None
@@ -189,7 +189,7 @@ class Reach:
         self._points += new_points
         dear = 3 * sweep.overhead + _DEAR_WORK
         self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
-        if not sweep.closing and len(self._direction) > 2:
+        if not sweep.closing and self._objectives > 2:
             # Shorter trees would find points too, and every part cut off inherits this patience.
             # With two objectives, one long tree for a whole band is the cheapest way.
             shorter = self.longest / (1 + (new_points / _MANY_POINTS) ** 2)
