@@ -8,6 +8,7 @@ _HEAD_START = 1.0  # seconds for which the first runs alone
 _UNBEATABLE = 200.0  # results a second; a leader that does better is not challenged
 _SLOW = 15.0  # under a leader that does worse, a rival gets the time to start properly
 _STUCK = 2.0  # and under this, a solve that is on course to end is not interrupted
+_LONG_DROUGHT = 1.0  # seconds without a result, after which other means are worth a try
 _TRIAL_SHARE = 0.08  # of the leader's time, for a rival that is nearly as fast
 _LEAST_SHARE = 0.2  # of that, for one that is far behind
 _LUCKY = 2  # so few results may be mere luck
@@ -57,8 +58,12 @@ class Pace:
         return (results + 0.25) / max(seconds, 1e-3)
 
     @property
+    def is_dry(self) -> bool:
+        return self.drought > _LONG_DROUGHT
+
+    @property
     def is_stuck(self) -> bool:
-        return self.drought > _HEAD_START and self.rate < _STUCK
+        return self.is_dry and self.rate < _STUCK
 
     def outdate(self) -> None:
         """Stop counting its results so far. They came from an easier part of the front."""

@@ -32,9 +32,6 @@ _CLEAR_LEAD = 8
 _FRUITFUL = 24
 """Nor is one with so many points for each second of its longest sweep."""
 
-_LONE_SWEEP = 1.0
-"""The seconds without a result, after which idle workers try a kernel's zone by other means."""
-
 Notify = Callable[[str], None]
 
 
@@ -147,20 +144,18 @@ class Contest:
             seconds, results = time.perf_counter() - started, solver.progress - before
             if is_kernel and not (explored.points or contender.pace.results):
                 results = 0  # The kernel closes zones far from the front with ease.
-            if not is_kernel and (results or explored.findings.plans) and self._overtake():
+            if not is_kernel and (results or explored.findings.plans) and (stuck := self._stuck()):
+                stuck.pace.outdate()
                 results = max(results, 1)
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             self._note_turn(contender, seconds, explored.is_under_way)
-            is_stuck = is_kernel and contender.pace.drought > _LONE_SWEEP
-            return self._with_looks(request, explored) if is_stuck else explored
+            wants_help = is_kernel and contender.pace.is_dry
+            return self._with_looks(request, explored) if wants_help else explored
 
-    def _overtake(self) -> bool:
-        """A general solver has got on. Tell whether that is where a leading kernel is stuck."""
+    def _stuck(self) -> Contender | None:
+        """Return the kernel, if any, that still leads only by what it did in easier zones."""
         leader = self._leader()
-        if not (leader and leader.units and leader.pace.is_stuck):
-            return False
-        leader.pace.outdate()
-        return True
+        return leader if leader and leader.units and leader.pace.is_stuck else None
 
     def _with_looks(self, request: Explore, explored: Explored) -> Explored:
         """Those who wait for a sweep that is not shared get the other zones, or look at its own."""

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from moipactor.solvers import contest
+from moipactor.solvers import choice, contest
 from moipactor.solvers.auto import open_solver
 from moipactor.solvers.kernel import dense
 from moipactor.solvers.strategies.pacing import Pacing
@@ -79,7 +79,7 @@ def test_looks_at_sweeps_match_dynamic_programming(monkeypatch):
             return replace(explored, solves=1)
 
     monkeypatch.setattr(contest.Contest, "_with_looks", counted)
-    monkeypatch.setattr(contest, "_LONE_SWEEP", -1.0)
+    monkeypatch.setattr(choice, "_LONG_DROUGHT", -1.0)
     monkeypatch.setattr(contest, "whose_turn", lambda paces: 2 * (turns.random() < 0.1))
     monkeypatch.setattr(Pacing, "is_cheap", False)
     for seed in range(6):

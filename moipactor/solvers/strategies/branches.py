@@ -11,6 +11,7 @@ from contextlib import suppress
 import numpy as np
 
 from moipactor.solvers.interface import OutOfTimeError
+from moipactor.solvers.strategies.course import ProofStep
 from moipactor.solvers.strategies.minimiser import (
     Minimiser,
     before_dividing,
@@ -45,7 +46,7 @@ class BranchSearch:
         if not len(zones):
             return Explored((), make_part(lower, zones), 0)
         corners = self._take_on(branch, zones)
-        if is_plain := len(corners) == np.count_nonzero(branch.weights) == 1:
+        if is_plain := ProofStep(branch.weights, corners).is_plain:
             self._pursuit.follow(branch.weights, corners[0], self._seconds)
         undivided, started = self._before_dividing(request, branch), self._clock()
         seconds = min(stint(solver, self._seconds), undivided - self._seconds)
@@ -72,10 +73,10 @@ class BranchSearch:
     def _take_on(self, branch: Branch, zones: Corners) -> Corners:
         """Return the zones of the next solve. That is the paused one, if it can go on."""
         weights, (paused, packed) = branch.weights, self._unfinished or (None, b"")
-        has_one_goal, before = np.count_nonzero(weights) == 1, unpack_vectors(packed, len(weights))
-        is_plain = paused == branch and has_one_goal and len(before) == 1
-        if not (is_plain and len(corners := resumable(weights, before[0], zones))):
-            is_joint = has_one_goal and self._solver.can_combine(weights, zones)
+        before = ProofStep(weights, unpack_vectors(packed, len(weights)))
+        can_resume = paused == branch and before.is_plain
+        if not (can_resume and len(corners := resumable(weights, before.corners[0], zones))):
+            is_joint = np.count_nonzero(weights) == 1 and self._solver.can_combine(weights, zones)
             corners = zones if is_joint else zones[:1]
             if self._unfinished != (branch, pack_vectors(corners)):
                 self._seconds, self._is_divisible = 0.0, True

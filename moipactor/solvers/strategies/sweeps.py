@@ -41,12 +41,12 @@ _FEW_ZONES = 64  # beside its members; a part with more is better divided
 
 class Sweeps:
     def __init__(self, trees: Trees, stores: Stores, on_cores: bool) -> None:
-        self._trees, self._code, self._reach = trees, trees.code, Reach(trees.goal.objectives)
+        self._count = count = trees.goal.objectives
+        self._trees, self._code, self._reach = trees, trees.code, Reach(count)
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
         self._solutions, self._speed = stores.solutions, Speed(trees)
         self._recombining = Recombining(trees, self._seeds)
         self._pieces, self._on_cores = PieceWork(trees, self._seeds, self._recombining), on_cores
-        self._count = count = trees.goal.objectives
         self._cover = Cover(
             goal=trees.goal,
             found=trees.found,
