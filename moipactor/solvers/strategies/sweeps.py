@@ -12,6 +12,7 @@ from moipactor.solvers.kernel.tree.state import HUGE, Cover, Found
 from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.kernel.zones import make_zones, read_zones, write_zones
 from moipactor.solvers.stores import Stores
+from moipactor.solvers.strategies.sweeps_border import into_part
 from moipactor.solvers.strategies.sweeps_pieces import (
     PieceWork,
     Speed,
@@ -60,7 +61,7 @@ class Sweeps:
             vector=aligned(count),
         )
         self._upright = np.zeros(count)
-        self._rims: dict[bytes, Floats] = {}
+        self._detours: dict[bytes, Floats] = {}
         """Where the last lead was aimed at, if that took many steps to find."""
         self._loaded: Part | None = None
         self._sweep: Sweep | None = None
@@ -203,19 +204,24 @@ class Sweeps:
             depth: float = self._code.sound_lead(cover, *trees.aim(corner, tilt))
             return depth
 
-        if self._keep_lead and lead.tobytes() in self._rims:
-            return sound(self._rims[lead.tobytes()], self._upright)
+        if self._keep_lead and lead.tobytes() in self._detours:
+            return sound(self._detours[lead.tobytes()], self._upright)
         depth = sound(lead, self._upright)
         can_wait = not self._keep_lead and self._work - work < _DEAR_AIM
         if depth < 0 or (can_wait and depth < _SHALLOW * cover.rival_depth):
             return -1.0
+        corner = lead.copy()
+        if (moved := into_part(trees, cover, self._reach.scouting_reach)) is not None:
+            corner, self._detours = moved, {lead.tobytes(): moved}
+            if (depth := sound(corner, self._upright)) < 0:
+                return depth
         if not self._keep_lead:
             self._reach.move_to(lead, view(trees.goal.weights) * view(trees.goal.size))
         rise = self._reach.room_to_tilt(depth, view(trees.goal.weights).max())
-        if not (rise and (aim := past_ties(trees, cover, rise, is_new=not self._keep_lead))):
+        if not (rise and (aim := past_ties(trees, cover, corner, rise, not self._keep_lead))):
             return depth
         corner, tilt = aim
-        self._rims = {} if tilt.any() else {lead.tobytes(): corner}
+        self._detours = {} if tilt.any() else {lead.tobytes(): corner}
         return sound(corner, tilt)
 
     def _begin_sweep(self) -> Sweep | None:

@@ -111,7 +111,7 @@ class Reach:
                 self._earlier = earlier
 
     @property
-    def _scouting_reach(self) -> float:
+    def scouting_reach(self) -> float:
         earlier = self._earlier
         return max(self._allowance, earlier.onwards * earlier.reach if earlier else 0.0)
 
@@ -121,13 +121,13 @@ class Reach:
         Solutions can tie in numbers only if the reach is a few times a `unit` of an objective.
         No easing stops a tree that runs away among them, so only the shortest take that risk.
         """
-        reach = self._scouting_reach
+        reach = self.scouting_reach
         is_worth = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK
         return _TILT * max(depth, reach, unit) if is_worth and reach < _FEW_UNITS * unit else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
-        closing = depth <= _NEAR_ENOUGH * self._scouting_reach
-        reach = depth * (1 + self._surplus) if closing else self._scouting_reach
+        closing = depth <= _NEAR_ENOUGH * self.scouting_reach
+        reach = depth * (1 + self._surplus) if closing else self.scouting_reach
         member_reach = reach if closing else reach * (1 + _NEIGHBOURS)
         return Sweep(reach, member_reach, closing, overhead, work, work + _PATIENCE * self.longest)
 
@@ -182,7 +182,7 @@ class Reach:
         return Sweep(reach, reach, is_closing, shared.overhead, 0.0, 0.0, shared.easings)
 
     def deepen(self) -> None:
-        self._allowance = 2 * self._scouting_reach
+        self._allowance = 2 * self.scouting_reach
 
     def learn(self, sweep: Sweep, work: float, new_points: int, thinned: bool) -> None:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
@@ -212,7 +212,7 @@ class Reach:
         elif work < sweep.overhead / 5:
             self.deepen()
         elif work < sweep.overhead + _CHEAP_WORK or not new_points:
-            self._allowance = _GROWTH * self._scouting_reach
+            self._allowance = _GROWTH * self.scouting_reach
         if work < sweep.overhead and self._allowance > self._limit:
             self._outgrown.add(self._direction, self._allowance)
 

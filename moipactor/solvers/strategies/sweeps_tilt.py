@@ -19,7 +19,7 @@ _MOST_TILT = 0.05  # for a typical coefficient, where all the weights add up to 
 _STEPS_TO_RIM = 6
 
 
-def past_ties(trees: Trees, cover: Cover, rise: float, is_new: bool) -> Aim | None:
+def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: bool) -> Aim | None:
     """Return a better aim if the weights are too slight. A tilt deepens the lead by about `rise`.
 
     Where a new lead has no limit, its points are likely to lie no higher than the other corners.
@@ -41,7 +41,7 @@ def past_ties(trees: Trees, cover: Cover, rise: float, is_new: bool) -> Aim | No
     if is_slight.sum() == count - 1 > 1 and (top < greatest).all():
         top[~is_slight] = cover.floor / weights[~is_slight] + 1
         return _rim(trees, top, size * is_slight), np.zeros(count)
-    return lead.copy(), tilt
+    return corner, tilt
 
 
 def _rim(trees: Trees, corner: Floats, way: Floats) -> Floats:
