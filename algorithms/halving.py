@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moipactor.terms.parts import Corners, corners_of
-from moipactor.terms.space import Part
+from moipactor.terms.space import FAR, Part
 
 Border = tuple[int, int]
 """An objective, and the greatest value of it that goes to the lower half."""
@@ -74,7 +74,10 @@ def median_cut(part: Part, least: Corners, greatest: Corners) -> Border | None:
     if len(part.lower) == 2:  # A solver may be at work at the upper end of the first objective.
         return (0, int(medians[0])) if medians[0] < ordered[last, 0] else None
     low, high = np.clip(ordered[[last // 8, last - last // 8]], least, greatest)
-    widths = np.where(medians < ordered[last], (high - low) / np.maximum(greatest - least, 1), -1)
+    # A zone with no limit in an objective lies on both sides of any border in it.
+    limited = (ordered[last // 2 :] < FAR // 2).mean(axis=0)
+    spreads = limited * (high - low + 1) / (greatest - least + 1)
+    widths = np.where(medians < ordered[last], spreads, -1)
     k = int(widths.argmax())
     return None if widths[k] < 0 else (k, int(medians[k]))
 

@@ -21,6 +21,13 @@ def test_the_median_cut_crosses_the_objective_in_which_corners_lie_widest():
     assert median_cut(part, np.zeros(3), np.full(3, 100)) == (1, 30)
 
 
+def test_the_median_cut_avoids_an_objective_in_which_many_zones_have_no_limit():
+    # These lie widest in the second objective, but the last three would be in both halves.
+    corners = [[10, 40, 90], [20, 20, 89], [30, 5, 88], [40, FAR, 87], [50, FAR, 86], [60, FAR, 85]]
+    part = make_part((-FAR,) * 3, corners)
+    assert median_cut(part, np.zeros(3), np.full(3, 100)) == (0, 30)
+
+
 def test_a_lone_corner_has_no_median_cut():
     assert median_cut(make_part((0, 0), [[5, 5]]), np.zeros(2), np.full(2, 9)) is None
 
