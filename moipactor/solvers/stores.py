@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from moipactor.model.form import Flags, Integers
+from moipactor.model.sifting import undominated
 from moipactor.terms.findings import Findings, unpack_planes, unpack_vectors
 from moipactor.terms.parts import Corners, within
 from moipactor.terms.space import Point
@@ -53,10 +54,8 @@ class Solutions:
     def _sift(self) -> None:
         unsifted, self._unsifted = self._unsifted, []
         if len(unsifted) > _FEW:
-            import moocore
-
             values = np.vstack([self._values, [point.values for point in unsifted]])
-            self._keep(unsifted, values, moocore.is_nondominated(values.astype(np.float64)))
+            self._keep(unsifted, values, undominated(values))
             return
         for point in unsifted:
             if not (self._values <= point.values).all(axis=1).any():
