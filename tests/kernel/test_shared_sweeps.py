@@ -20,7 +20,7 @@ from moipactor.terms.space import Point
 from moipactor.terms.sweeps import Piece, PieceProgress, PieceTask
 from tests.general.checks import everything, whole_front
 from tests.kernel.structured import release_model
-from tests.kernel.trials import Kernel, knapsack, shared_trial
+from tests.kernel.trials import Cores, Kernel, knapsack, shared_trial
 from tests.oracle import random_model
 from tests.simulator import make_setup
 
@@ -45,18 +45,31 @@ def test_shared_sweeps_of_a_knapsack_match_dynamic_programming(room, monkeypatch
 
 
 @pytest.fixture
-def begun(monkeypatch):
+def kind():
+    return Kernel
+
+
+@pytest.fixture
+def begun(monkeypatch, kind):
     """A knapsack, a kernel that has just begun to share a sweep of it, and what it said."""
     monkeypatch.setattr(sweeps, "WORTH_SHARING", 0)
     monkeypatch.setattr(sweeps_pieces, "least_gift", lambda *_: 0)
     monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 3000)
     model, _ = knapsack(0, 30, 2)
-    kernel, part = Kernel(model.form()), everything(2)
-    while True:
+    kernel, part = kind(model.form()), everything(2)
+    while part.corners:
         explored = kernel.explore(Explore(part, (), (0, 0), 0.0, may_share=True, pieces_wanted=2))
         if explored.shared:
             return model, kernel, explored
         part = explored.rest
+    pytest.fail("no sweep was shared")
+
+
+@pytest.mark.parametrize(("kind", "on_cores"), [(Kernel, False), (Cores, True)])
+def test_the_habits_of_a_shared_sweep_name_the_kernel_that_formed_them(begun, on_cores):
+    """Zones that are handed out beside the sweep begin with the kernel that these name."""
+    _, _, explored = begun
+    assert explored.shared.sweep.habits.on_cores == explored.habits.on_cores == on_cores
 
 
 def ask(solver, task):

@@ -26,7 +26,14 @@ from moipactor.solvers.strategies.sweeps_tilt import past_ties
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR, Part, Point
-from moipactor.terms.sweeps import FinishedSweep, SharedSweep, crew_for, pack_table, unpack_table
+from moipactor.terms.sweeps import (
+    FinishedSweep,
+    Habits,
+    SharedSweep,
+    crew_for,
+    pack_table,
+    unpack_table,
+)
 
 _FIRST_CAPACITY = 1 << 14
 _PYTHON_WORK = 30_000  # for each sweep
@@ -74,6 +81,10 @@ class Sweeps:
         """How many points and zones are settled."""
         return self._points + self._cover.closed
 
+    @property
+    def _habits(self) -> Habits:
+        return replace(self._reach.habits, on_cores=self._on_cores)
+
     def abandon(self) -> None:
         self._sweep, self._keep_lead = None, False
         self._pieces.stop()
@@ -118,10 +129,9 @@ class Sweeps:
                 self._sweep = sweep
             is_due = time.perf_counter() <= deadline
         self._points += len(points)
-        self._loaded = make_part(request.part.lower, self._corners())
-        habits = replace(self._reach.habits, on_cores=self._on_cores)
+        self._loaded = rest = make_part(request.part.lower, self._corners())
         lead = tuple(map(int, view(cover.lead)[: self._count])) if self._sweep else ()
-        explored = Explored(tuple(points), self._loaded, trees, True, habits=habits, lead=lead)
+        explored = Explored(tuple(points), rest, trees, True, habits=self._habits, lead=lead)
         return self._offer(request, explored) if request.may_share else explored
 
     def _offer(self, request: Explore, explored: Explored) -> Explored:
@@ -166,7 +176,7 @@ class Sweeps:
             crew=crew_for(self._reach.longest),
             closing=sweep.closing,
             overhead=sweep.overhead,
-            habits=self._reach.habits,
+            habits=self._habits,
         )
 
     def _settle_shared(self, finished: FinishedSweep) -> list[Point]:
