@@ -6,7 +6,7 @@ from moipactor import Problem
 from moipactor.generate import generate
 
 
-def assignment(size: int = 85) -> Problem:
+def assignment(size: int = 100) -> Problem:
     """Three objectives and a tight relaxation: very many points, in short sweeps."""
     return generate("assignment", 3, size, 0)
 
@@ -44,7 +44,7 @@ def habitats(height: int = 12, width: int = 13, species: int = 10) -> Problem:
     return Problem([price, fence], rows=rows, row_lower=needs, upper=1, integer=True)
 
 
-def depots(shops: int = 40, products: int = 6) -> Problem:
+def depots(shops: int = 41, products: int = 6) -> Problem:
     """Share shops between two depots: the largest imbalance in a product against the distance.
 
     The relaxation balances every product at almost no cost, and so is weak. There are few points.
