@@ -259,10 +259,12 @@ class Sweeps:
                 return False
             if trees.work - sweep.work_at_start < trees.found.count * self._work_per_point:
                 sweep.work_limit += trees.work - sweep.work_at_start
-                continue
-            self._seeds.store()
-            self._reach.ease(sweep)
-            trees.goal.level = min(trees.goal.level, self._cover.floor + sweep.reach)
+            else:
+                self._seeds.store()
+                self._reach.ease(sweep)
+                trees.goal.level = min(trees.goal.level, self._cover.floor + sweep.reach)
+            if time.perf_counter() > deadline:  # Each of its nodes may pass the next limit.
+                return False
         return True
 
     def _settle(self, sweep: Sweep, work: float) -> Integers:
