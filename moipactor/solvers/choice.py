@@ -26,6 +26,8 @@ class Pace:
     """Its claim on time while it has no result."""
     price: float = 0.0
     """The allowance that its first turn takes, under a leader that is not slow."""
+    trial: float = _HEAD_START
+    """The seconds that it gets to start properly under a slow leader, if its hope is whole."""
     seconds: float = 0.0
     results: int = 0
     drought: float = 0.0
@@ -115,7 +117,7 @@ def _allowance(rival: Pace, leader: Pace) -> float:
     by_record = _TRIAL_SHARE * closeness * leader.seconds
     if leader.rate >= _SLOW:
         return by_record if rival.seconds or by_record >= rival.price else 0.0
-    fair_start = rival.hope * min(_HEAD_START, leader.seconds)
+    fair_start = rival.hope * min(rival.trial, leader.seconds)
     if rival.results:
         return max(fair_start, by_record)
     by_hope = max(_HOPEFUL_SHARE * leader.seconds, _DROUGHT_SHARE * leader.drought)

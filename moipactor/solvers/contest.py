@@ -32,6 +32,12 @@ _CLEAR_LEAD = 8
 _FRUITFUL = 24
 """Nor is one with so many points for each second of its longest sweep."""
 
+_SECOND_TRIAL = 0.4
+"""The trial of a kernel that has lost on another worker. If it suits new zones, that shows soon."""
+
+_LONE_SWEEP = 0.2
+"""The seconds without a result, after which a kernel that may not share its sweep offers zones."""
+
 Notify = Callable[[str], None]
 
 
@@ -149,7 +155,8 @@ class Contest:
                 results = max(results, 1)
             contender.pace.record(seconds, results, cap is not None and seconds >= cap)
             self._note_turn(contender, seconds, explored.is_under_way)
-            wants_help = is_kernel and contender.pace.is_dry
+            is_lone = not asked.may_share and contender.pace.drought > _LONE_SWEEP
+            wants_help = is_kernel and (is_lone or contender.pace.is_dry)
             return self._with_looks(request, explored) if wants_help else explored
 
     def _stuck(self) -> Contender | None:
@@ -160,8 +167,8 @@ class Contest:
     def _with_looks(self, request: Explore, explored: Explored) -> Explored:
         """Those who wait for a sweep that is not shared get the other zones, or look at its own."""
         corners = corners_of(explored.rest)
-        if explored.lead:
-            corners = corners[(corners >= explored.lead).all(axis=1)][:1]
+        if explored.lead and len(corners):  # A peer's solution may have cut the lead since.
+            corners = corners[[(explored.lead - corners).clip(0).sum(axis=1).argmin()]]
         zone = pack_vectors(corners)
         is_awaited = request.keeps_candidates and (request.idle_peers or zone == self._raced)
         if explored.shared or len(corners) != 1 or not is_awaited:
@@ -183,6 +190,8 @@ class Contest:
         if request.news.plans and not any(each.pace.seconds for each in self.kernels):
             # Only a worker led by a general solver has such news.
             self._follow(self.generals[0], 0.0, 1)
+            for kernel in self.kernels:
+                kernel.pace.trial = _SECOND_TRIAL
         elif heir and habits:
             self._follow(heir, _INHERITED_SECONDS, habits.points)
 

@@ -3,6 +3,7 @@
 import itertools
 from dataclasses import replace
 from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from moipactor.solvers.interface import UnprovenError
 from moipactor.solvers.kernel import dense, prepare
 from moipactor.solvers.kernel.jit import library
 from moipactor.solvers.kernel.ranges import narrow_bounds, shrink_coefficients
-from moipactor.solvers.strategies import sweeps_pieces
+from moipactor.solvers.strategies import sweeps_pieces, sweeps_reach
 from moipactor.solvers.strategies.sweeps_reach import Reach
 from moipactor.terms.findings import Findings
 from moipactor.terms.parts import make_part
@@ -21,7 +22,7 @@ from moipactor.terms.requests import Branch, Explore, Explored
 from moipactor.terms.space import FAR, Point
 from moipactor.terms.sweeps import Habits
 from tests.general.checks import check_front, check_requests, everything, whole_front
-from tests.kernel.trials import Kernel
+from tests.kernel.trials import Kernel, knapsack
 from tests.oracle import Model, non_dominated, random_model
 
 MODEL = random_model(17, objectives=3, kind="plain", grid=300)
@@ -273,6 +274,18 @@ def test_long_sweeps_with_few_points_leave_the_rivals_their_turns(points, may_sh
     assert contest._for_kernel(contest.kernels[0], request).may_share == may_share
 
 
+def test_a_sweep_that_is_eased_at_every_step_pauses_on_time(monkeypatch):
+    monkeypatch.setattr(sweeps_reach, "_PATIENCE", 1e-9)
+    monkeypatch.setattr(dense, "_WORK_BETWEEN_CHECKS", 1)
+    with patch.object(sweeps_reach, "eased_reach", side_effect=lambda reach, _: reach) as easing:
+        kernel = Kernel(knapsack(0, 30, 2)[0].form())
+        part = everything(2)
+        for turn in range(1, 20):
+            part = kernel.explore(Explore(part, (), (0, 0), 0.0)).rest
+            assert easing.call_count <= turn
+    assert easing.call_count
+
+
 def test_habits_wait_for_the_kernel_that_formed_them(monkeypatch):
     contest = open_solver(MODEL.form(), "kernel", 1, print)
     whole, cores = contest.kernels
@@ -348,6 +361,16 @@ def test_a_slow_kernel_loses_its_record_where_a_general_solver_gets_on(
     monkeypatch.setattr(contest, "_next", lambda failed: (scip, None))
     contest.explore(Explore(everything(3), (), (0, 0, 0), 0.0, branch=branch))
     assert contest._leader() is (kernel if keeps_lead else scip)
+
+
+@pytest.mark.parametrize(("plans", "turn"), [((), 1), ((Point((FAR // 8,) * 3, b""),), 0)])
+def test_a_kernel_that_has_lost_on_another_worker_gets_a_shorter_trial(plans, turn):
+    contest = open_solver(MODEL.form(), "auto", 1, print)
+    contest.explore(Explore(make_part((-FAR,) * 3, []), (), (0, 0, 0), 0.0, Findings(plans)))
+    scip, kernel = contest.generals[0].pace, contest.kernels[0].pace
+    scip.record(2.0, 10)
+    kernel.record(0.5, 0)
+    assert choice.whose_turn([scip, kernel]) == turn
 
 
 def test_one_lucky_solution_does_not_take_the_lead_from_the_solver_that_a_part_came_from():

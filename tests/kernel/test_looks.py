@@ -11,7 +11,7 @@ from moipactor.solvers.kernel import dense
 from moipactor.solvers.strategies.pacing import Pacing
 from moipactor.terms.findings import Findings, pack_vectors
 from moipactor.terms.parts import make_part
-from moipactor.terms.requests import Explore
+from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR
 from tests.general.checks import everything
 from tests.kernel.trials import knapsack
@@ -38,6 +38,20 @@ def kernel_after(drought):
 def test_only_a_stuck_sweep_that_is_awaited_offers_its_zone(drought, idle_peers, is_offered):
     explored = kernel_after(drought).explore(replace(WHOLE, idle_peers=idle_peers))
     assert explored.busy == explored.rest.corners * is_offered
+
+
+@pytest.mark.parametrize("may_share", [False, True])
+def test_a_sweep_that_cannot_be_shared_offers_its_zone_sooner(may_share):
+    explored = kernel_after(0.3).explore(replace(WHOLE, idle_peers=1, may_share=may_share))
+    assert explored.busy == explored.rest.corners * (not may_share)
+
+
+def test_a_stuck_sweep_still_offers_a_zone_once_a_peer_has_cut_its_lead():
+    solver = kernel_after(2.0)
+    zones = [(-900, FAR), (-500, -200), (FAR, -900)]
+    sweeping = Explored((), make_part((-FAR, -FAR), zones), 0, lead=(-400, -100))
+    offer = solver._with_looks(replace(WHOLE, idle_peers=1), sweeping)
+    assert offer.busy == pack_vectors([(-500, -200)])
 
 
 def test_the_offer_stands_once_the_idle_worker_has_taken_it():
