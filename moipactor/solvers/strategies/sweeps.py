@@ -26,14 +26,7 @@ from moipactor.solvers.strategies.sweeps_tilt import past_ties
 from moipactor.terms.parts import corners_of, make_part
 from moipactor.terms.requests import Explore, Explored
 from moipactor.terms.space import FAR, Part, Point
-from moipactor.terms.sweeps import (
-    FinishedSweep,
-    Habits,
-    SharedSweep,
-    crew_for,
-    pack_table,
-    unpack_table,
-)
+from moipactor.terms.sweeps import FinishedSweep, SharedSweep, crew_for, pack_table, unpack_table
 
 _FIRST_CAPACITY = 1 << 14
 _PYTHON_WORK = 30_000  # for each sweep
@@ -50,7 +43,7 @@ _FEW_ZONES = 64  # beside its members; a part with more is better divided
 class Sweeps:
     def __init__(self, trees: Trees, stores: Stores, on_cores: bool) -> None:
         self._count = count = trees.goal.objectives
-        self._trees, self._code, self._reach = trees, trees.code, Reach(count)
+        self._trees, self._code, self._reach = trees, trees.code, Reach(count, on_cores)
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
         self._solutions, self._speed = stores.solutions, Speed(trees)
         self._recombining = Recombining(trees, self._seeds)
@@ -80,10 +73,6 @@ class Sweeps:
     def progress(self) -> int:
         """How many points and zones are settled."""
         return self._points + self._cover.closed
-
-    @property
-    def _habits(self) -> Habits:
-        return replace(self._reach.habits, on_cores=self._on_cores)
 
     def abandon(self) -> None:
         self._sweep, self._keep_lead = None, False
@@ -131,7 +120,7 @@ class Sweeps:
         self._points += len(points)
         self._loaded = rest = make_part(request.part.lower, self._corners())
         lead = tuple(map(int, view(cover.lead)[: self._count])) if self._sweep else ()
-        explored = Explored(tuple(points), rest, trees, True, habits=self._habits, lead=lead)
+        explored = Explored(tuple(points), rest, trees, True, habits=self._reach.habits, lead=lead)
         return self._offer(request, explored) if request.may_share else explored
 
     def _offer(self, request: Explore, explored: Explored) -> Explored:
@@ -176,7 +165,7 @@ class Sweeps:
             crew=crew_for(self._reach.longest),
             closing=sweep.closing,
             overhead=sweep.overhead,
-            habits=self._habits,
+            habits=self._reach.habits,
         )
 
     def _settle_shared(self, finished: FinishedSweep) -> list[Point]:

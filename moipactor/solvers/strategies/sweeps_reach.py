@@ -81,8 +81,8 @@ class _Limits:
 
 
 class Reach:
-    def __init__(self, objectives: int) -> None:
-        self._objectives, self._allowance = objectives, _FIRST_ALLOWANCE
+    def __init__(self, objectives: int, on_cores: bool = False) -> None:
+        self._objectives, self._on_cores, self._allowance = objectives, on_cores, _FIRST_ALLOWANCE
         self._lead = self._direction = np.zeros(0)
         self._scouted: deque[Scouting] = deque(maxlen=8)
         self._earlier: Scouting | None = None
@@ -162,6 +162,7 @@ class Reach:
             self.longest,
             self._earlier,
             self._points,
+            on_cores=self._on_cores,
             dear=self._dear.table,
             outgrown=self._outgrown.table,
         )
