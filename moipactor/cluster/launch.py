@@ -5,8 +5,10 @@ ssh; that module describes the exchange. Keys go only down its standard input. W
 the node exits, so it does not outlive a coordinator that is killed.
 """
 
+import os
 import re
 import shlex
+import signal
 import subprocess
 import sys
 from collections import deque
@@ -169,8 +171,9 @@ class _NodeProcess:
                 await self._process.stdin.aclose()
             await self._process.wait()
         if self._process.returncode is None:
-            with suppress(ProcessLookupError):
-                self._process.kill()
+            # `Process.kill` first polls, and asyncio warns if that reaps the child before it does.
+            with suppress(ProcessLookupError, PermissionError):
+                os.kill(self._process.pid, signal.SIGKILL)
         with anyio.move_on_after(_EXIT_SECONDS, shield=True):
             await self._process.aclose()
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 from contextlib import asynccontextmanager
 from itertools import accumulate
+from unittest.mock import patch
 
 import anyio
 import psutil
@@ -156,10 +157,14 @@ async def test_a_node_that_is_lost_again_and_again_is_given_up(caplog, monkeypat
 
 
 async def test_a_frozen_node_does_not_hold_up_the_end(ssh, hosts):
-    async with cluster_of(hosts("far slots=1 PYTHON")):
-        node = node_process(ssh, "far")
-        node.suspend()
+    """Nor is it polled: asyncio prints a warning about a child that it did not reap itself."""
+    polled, poll = [], subprocess.Popen.poll
+    with patch.object(subprocess.Popen, "poll", lambda it: polled.append(it.pid) or poll(it)):
+        async with cluster_of(hosts("far slots=1 PYTHON")):
+            node = node_process(ssh, "far")
+            node.suspend()
     assert is_gone(node)
+    assert node.pid not in polled
 
 
 async def test_nodes_exit_when_the_coordinator_is_killed(ssh, hosts):
