@@ -26,7 +26,7 @@ _STRETCHES_OF_A_WISH = 3  # for pieces; by then the director has asked again
 _STRETCH_OF_A_CREW = 0.16
 _STRETCH_FOR_A_WORKER = 0.001  # many workers report less often
 _SECONDS_PER_BYTE = 1e-7  # a large part is costly to report, so it is reported less often
-_LONGEST_UNSAVED_SOLVE = 5.0  # seconds; with dividing it and the next save, a kill costs under 10
+_LONGEST_UNSAVED_SOLVE = 4.0  # seconds; dividing it, its rivals and the next save may double that
 
 
 def _longest(setup: Setup) -> float:

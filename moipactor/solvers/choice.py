@@ -67,6 +67,11 @@ class Pace:
     def is_stuck(self) -> bool:
         return self.is_dry and self.rate < _STUCK
 
+    @property
+    def has_broken_through(self) -> bool:
+        """Whether it is slow, but its last turn had a result."""
+        return not self.drought and self.rate < _SLOW
+
     def outdate(self) -> None:
         """Stop counting its results so far. They came from an easier part of the front."""
         self._recent_results = 0.0

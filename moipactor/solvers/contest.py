@@ -223,6 +223,9 @@ class Contest:
 
     def _settle(self, kernel: Contender, request: Explore, finished: FinishedSweep) -> Explored:
         """The worker that settles a shared sweep goes on in the stead of the one that began it."""
+        self._follow(kernel, _INHERITED_SECONDS, finished.sweep.habits.points)
+        for other in self.kernels:  # A trial is not shared, so all these hands would wait for it.
+            other.pace.trial = min(other.pace.trial, 1 / finished.hands)
         before, self._first = kernel.solver.progress, kernel
         explored = kernel.solver.explore(replace(request, seconds=0.0))
         kernel.habits, kernel.inherited = explored.habits, None
@@ -280,6 +283,9 @@ class Contest:
         able = [contender for contender in able if contender.rests_until <= now] or able
         if not self._open_to_all:
             able = [contender for contender in able if contender.units] or able
+        if (leader := self._leader()) in able and leader.units and leader.pace.has_broken_through:
+            # The easy points behind a hard one would make the other kernel look fast.
+            able = [contender for contender in able if contender is leader or not contender.units]
         while able:
             contender = able[whose_turn([contender.pace for contender in able])]
             if self._is_compiled(contender):

@@ -86,6 +86,8 @@ class SharedSweep(Message):
     closing: bool
     overhead: float
     habits: Habits
+    direction: tuple[float, ...]
+    """That of its weights before any tilt, by which later sweeps know it for a neighbour."""
 
 
 @message

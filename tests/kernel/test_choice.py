@@ -222,6 +222,16 @@ def test_a_long_scouting_tree_with_many_points_leaves_less_patience(count, depth
     assert pacing.habits.longest == longest
 
 
+@pytest.mark.parametrize(("points", "longest"), [(5, 1e8), (0, 1e9)])
+def test_a_runaway_tree_adds_patience_only_if_it_found_nothing(points, longest):
+    pacing = Reach(3)
+    pacing.move_to(np.zeros(3), np.full(3, 1 / 3))
+    pacing.habits = Habits(3.0, 0.0, 1e8)
+    pacing.ease(sweep := pacing.plan(100.0, 1e6, 0.0))
+    pacing.learn(sweep, 1e9, points, thinned=False)
+    assert pacing.habits.longest == longest
+
+
 @pytest.mark.parametrize(("longest", "room"), [(2e6, 0.0), (1e7, 1.0)])
 def test_only_the_shortest_trees_go_without_a_tilt_past_ties(longest, room):
     pacing = Reach(2)
@@ -371,6 +381,15 @@ def test_a_kernel_that_has_lost_on_another_worker_gets_a_shorter_trial(plans, tu
     scip.record(2.0, 10)
     kernel.record(0.5, 0)
     assert choice.whose_turn([scip, kernel]) == turn
+
+
+@pytest.mark.parametrize(("drought", "turn"), [(0.0, 0), (0.02, 1)])
+def test_the_easy_points_behind_a_hard_one_go_to_the_kernel_that_found_it(drought, turn):
+    contest = open_solver(MODEL.form(), "kernel", 1, print)
+    library.load_library("presolve")
+    contest.kernels[0].pace.record(30.0, 2)
+    contest.kernels[0].pace.record(drought, 0)
+    assert contest._next([])[0] is contest.kernels[turn]
 
 
 def test_one_lucky_solution_does_not_take_the_lead_from_the_solver_that_a_part_came_from():

@@ -12,12 +12,13 @@ from moipactor.algorithms.zones_messages import ZonesProgress
 from moipactor.runtime import codec
 from moipactor.solvers.auto import open_solver
 from moipactor.solvers.kernel import dense, prepare
+from moipactor.solvers.kernel.jit import library
 from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.strategies import sweeps, sweeps_pieces
 from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explore
 from moipactor.terms.space import Point
-from moipactor.terms.sweeps import Piece, PieceProgress, PieceTask
+from moipactor.terms.sweeps import FinishedSweep, Habits, Piece, PieceProgress, PieceTask
 from tests.general.checks import everything, whole_front
 from tests.kernel.structured import release_model
 from tests.kernel.trials import Cores, Kernel, knapsack, shared_trial
@@ -70,6 +71,35 @@ def test_the_habits_of_a_shared_sweep_name_the_kernel_that_formed_them(begun, on
     """Zones that are handed out beside the sweep begin with the kernel that these name."""
     _, _, explored = begun
     assert explored.shared.sweep.habits.on_cores == explored.habits.on_cores == on_cores
+
+
+def settled(begun, hands=1, **changes):
+    """Another worker, once it has settled the sweep as if that had found nothing in 3 s."""
+    model, _, explored = begun
+    sweep = replace(explored.shared.sweep, work=3e9 * hands, closing=False, **changes)
+    contest, finished = (
+        open_solver(model.form(), "kernel", 1, print),
+        FinishedSweep(sweep, (), hands),
+    )
+    return contest, contest.explore(Explore(explored.rest, (), (0, 0), 0.0, finished=finished))
+
+
+def test_a_shared_sweep_is_remembered_by_its_direction_before_the_tilt(begun):
+    """Or the next sweep of its zone would not know it, and go no further."""
+    _, kernel, explored = begun
+    goal, direction = kernel.trees.goal, explored.shared.sweep.direction
+    assert direction == pytest.approx(view(goal.weights) * view(goal.size), abs=0.05)
+    tilted = (direction[0] + 0.03, *direction[1:])
+    assert settled(begun, direction=tilted)[1].habits.last.direction == tilted
+
+
+@pytest.mark.parametrize(("hands", "turn"), [(1, 1), (16, 0)])
+def test_the_kernel_of_a_shared_sweep_keeps_its_lead_and_many_wait_for_no_trial(begun, hands, turn):
+    library.load_library("presolve")
+    contest, _ = settled(begun, hands, habits=Habits(1.0, 0.0, 3e9, points=6))
+    contest.kernels[1].pace.record(0.05, 0)
+    assert contest._leader() is contest.kernels[0]
+    assert contest._next([])[0] is contest.kernels[turn]
 
 
 def ask(solver, task):

@@ -166,6 +166,7 @@ class Sweeps:
             closing=sweep.closing,
             overhead=sweep.overhead,
             habits=self._reach.habits,
+            direction=self._reach.direction,
         )
 
     def _settle_shared(self, finished: FinishedSweep) -> list[Point]:
@@ -181,11 +182,7 @@ class Sweeps:
             values=np.array([point.values for point in solutions], float).ravel(),
             alive=np.ones(len(solutions), np.int64),
         )
-        goal = self._trees.goal
-        sweep = self._reach.take_over(
-            shared, view(goal.weights) * view(goal.size), view(cover.lead)
-        )
-        new = self._settle(sweep, shared.work)
+        new = self._settle(self._reach.take_over(shared, view(cover.lead)), shared.work)
         cover.found = self._trees.found
         if len(new) < len(solutions):  # Those beyond an eased level will spare the next sweep much.
             self._solutions.add(solutions)

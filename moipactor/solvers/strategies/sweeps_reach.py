@@ -111,6 +111,10 @@ class Reach:
                 self._earlier = earlier
 
     @property
+    def direction(self) -> tuple[float, ...]:
+        return tuple(self._direction.tolist())
+
+    @property
     def scouting_reach(self) -> float:
         earlier = self._earlier
         return max(self._allowance, earlier.onwards * earlier.reach if earlier else 0.0)
@@ -176,9 +180,10 @@ class Reach:
         if habits.last:
             self._scouted.append(habits.last)
 
-    def take_over(self, shared: SharedSweep, direction: Floats, lead: Floats) -> Sweep:
+    def take_over(self, shared: SharedSweep, lead: Floats) -> Sweep:
         """Go on from where the first worker of a shared sweep was."""
-        self.habits, self._lead, self._direction = shared.habits, lead.copy(), direction
+        self.habits, self._lead = shared.habits, lead.copy()
+        self._direction = np.array(shared.direction)
         reach, is_closing = shared.reach, shared.closing and not shared.easings
         return Sweep(reach, reach, is_closing, shared.overhead, 0.0, 0.0, shared.easings)
 
@@ -189,11 +194,13 @@ class Reach:
         """Take a finished tree's work. `thinned` says that most of its points were not needed."""
         self._points += new_points
         dear = 3 * sweep.overhead + _DEAR_WORK
-        self.longest = max(work, 0.95 * self.longest, _SHORT_TREE)
+        before, self.longest = self.longest, max(work, 0.95 * self.longest, _SHORT_TREE)
         if not sweep.closing and self._objectives > 2:
             # Shorter trees would find points too, and every part cut off inherits this patience.
             # With two objectives, one long tree for a whole band is the cheapest way.
             shorter = self.longest / (1 + (new_points / _MANY_POINTS) ** 2)
+            if sweep.easings and new_points:  # Or each runaway would let the next run further.
+                shorter = min(shorter, before)
             self.longest = min(self.longest, max(shorter, dear))
         self._was_long = _is_long(work, sweep)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
@@ -225,6 +232,6 @@ class Reach:
             most = min(earlier.onwards**2, _ONWARD_COST) if power < _FLAT else 0.0
             onwards = max(_ONWARD_COST ** (1 / max(power, 1.0)), onwards)
             onwards = min(onwards, max(most, _MOST_ONWARDS))
-        zone, direction = tuple(self._lead.tolist()), tuple(self._direction.tolist())
-        self._earlier = Scouting(zone, direction, sweep.reach, work, onwards)
+        zone = tuple(self._lead.tolist())
+        self._earlier = Scouting(zone, self.direction, sweep.reach, work, onwards)
         self._scouted.append(self._earlier)
