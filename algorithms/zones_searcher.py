@@ -163,7 +163,7 @@ class ZonesSearcher:
             _longest(self._setup),
             self._peers.idle,
             self._job.branch,
-            has_peers=self._setup.workers > 1,
+            peers=self._setup.workers - 1,
             may_share=self._job.may_share,
             pieces_wanted=self._wanted,
             finished=self._finished,

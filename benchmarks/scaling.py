@@ -57,7 +57,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="+", metavar="MODEL")
     parser.add_argument("--workers", type=int, nargs="+", default=[16, 64])
-    parser.add_argument("--solver", choices=["kernel", "scip"], default="kernel")
+    parser.add_argument("--solver", choices=["kernel", "auto", "scip"], default="kernel")
     args = parser.parse_args()
     print("| Model | Points | Workers | Simulated seconds | Speed-up | Work against one worker |")
     print("|---|--:|--:|--:|--:|--:|")

@@ -30,7 +30,7 @@ _CLEAR_LEAD = 8
 """A kernel with so many times the results of its rivals is unlikely to need them soon."""
 
 _FRUITFUL = 24
-"""Nor is one with so many points for each second of its longest sweep."""
+"""Nor is one with so many points for each second that its longest sweep would take its peers."""
 
 _SECOND_TRIAL = 0.4
 """The trial of a kernel that has lost on another worker. If it suits new zones, that shows soon."""
@@ -243,16 +243,16 @@ class Contest:
         leader = self._leader()
         likeliest = self._first or (None if self._open_to_all else self.kernels[0])
         is_ahead = kernel is (leader or likeliest)
-        if is_ahead and (not self._open_to_all or self._is_well_ahead(kernel)):
+        if is_ahead and (not self._open_to_all or self._is_well_ahead(kernel, request.peers)):
             return request
         is_worth_saving = is_ahead and request.longest < math.inf
         return replace(request, may_share=request.may_share and is_worth_saving, pieces_wanted=0)
 
-    def _is_well_ahead(self, kernel: Contender) -> bool:
+    def _is_well_ahead(self, kernel: Contender, peers: int) -> bool:
         rivals, habits = sum(each.pace.results for each in self.generals), kernel.habits
         if habits is None or (rivals and kernel.pace.results <= _CLEAR_LEAD * rivals):
             return not rivals
-        longest = max(habits.longest / WORK_IN_A_SECOND, kernel.pace.drought)
+        longest = max(habits.longest / WORK_IN_A_SECOND / max(peers, 1), kernel.pace.drought)
         return habits.points + _FRUITFUL / 2 > _FRUITFUL * longest
 
     def _for_general(self, general: Contender, request: Explore) -> Explore:

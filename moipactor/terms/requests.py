@@ -75,7 +75,7 @@ class Explore(Message):
     longest: float = math.inf
     idle_peers: int = 0
     branch: Branch | None = None
-    has_peers: bool = False
+    peers: int = 0
     spare_cores: int = 0
     may_share: bool = False
     pieces_wanted: int = 0

@@ -95,9 +95,7 @@ def test_an_end_is_searched_in_growing_boxes_before_it_is_divided():
     search, part = solver.search(), make_part((-FAR, -FAR), [[49, FAR]])
     search._pacing.note_proof(1.0, 1, False, 1)
     for _ in range(20):
-        request = Explore(
-            part, (), (0, 0), 0.0, keeps_candidates=True, idle_peers=1, has_peers=True
-        )
+        request = Explore(part, (), (0, 0), 0.0, keeps_candidates=True, idle_peers=1, peers=1)
         if len(solver.stores.solutions.points) == 4:
             break
         part = search.explore(request).rest
@@ -124,7 +122,7 @@ def test_the_proof_of_an_end_is_put_off_only_if_it_gets_nowhere(is_gaining):
     search, part = solver.search(), make_part((-FAR, -FAR), [[49, FAR]])
     search._pacing.note_proof(1.0, 1, False, 1)
     while solver.now < 60:
-        search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, has_peers=True))
+        search.explore(Explore(part, (), (0, 0), 0.0, keeps_candidates=True, peers=1))
         ages.append(search._unfinished_seconds)
     assert (max(ages) > 50) == is_gaining
 
@@ -132,8 +130,8 @@ def test_the_proof_of_an_end_is_put_off_only_if_it_gets_nowhere(is_gaining):
 @pytest.mark.parametrize(
     ("peers", "age", "count"),
     [
-        ({"has_peers": True}, 1.5, 2),
-        ({"has_peers": True, "idle_peers": 4}, 1.5, 5),
+        ({"peers": 1}, 1.5, 2),
+        ({"peers": 4, "idle_peers": 4}, 1.5, 5),
         ({"longest": 6.0}, 6.0, None),
     ],
 )

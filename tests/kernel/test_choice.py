@@ -275,12 +275,14 @@ def test_a_solve_on_course_to_end_is_interrupted_only_by_a_lively_leader(results
     assert choice.whose_turn([kernel, rival]) == turn
 
 
-@pytest.mark.parametrize(("points", "may_share"), [(20, False), (2000, True)])
-def test_long_sweeps_with_few_points_leave_the_rivals_their_turns(points, may_share):
+@pytest.mark.parametrize(
+    ("points", "peers", "may_share"), [(20, 1, False), (2000, 1, True), (20, 15, True)]
+)
+def test_long_sweeps_with_few_points_leave_the_rivals_their_turns(points, peers, may_share):
     contest = open_solver(MODEL.form(), "auto", 1, print)
     contest.kernels[0].pace.record(5.0, 3 * points)
     contest.kernels[0].habits = Habits(1.0, 0.0, 3e9, points=points)
-    request = Explore(everything(3), (), (0, 0, 0), 0.0, may_share=True)
+    request = Explore(everything(3), (), (0, 0, 0), 0.0, peers=peers, may_share=True)
     assert contest._for_kernel(contest.kernels[0], request).may_share == may_share
 
 

@@ -72,7 +72,7 @@ class Course:
         zones = self.zones_due()
         if shares and request.idle_peers and self._is_worth_scouting(zones):
             self._prospector.scout_middle(zones[0])
-        elif shares and request.has_peers and len(ends := zones[are_ends(zones)]):
+        elif shares and request.peers and len(ends := zones[are_ends(zones)]):
             step = self._end_step(ends[0])
         elif self._count > 1 and not shares and (step := self._splitting_step(zones)):
             self._next_split = self._bearings.points + len(frontier.proven) + _POINTS_BETWEEN_SPLITS

@@ -184,7 +184,7 @@ class Stepwise:
         except OutOfTimeError:
             self._unfinished_seconds += self._clock() - started
             if pause <= turn_ends:
-                if self._shares and request.has_peers:
+                if self._shares and request.peers:
                     self._unfinished = self._beyond_incumbent(step)
                 raise
             if self._unfinished_seconds > 0.9 * allowed:
@@ -201,7 +201,7 @@ class Stepwise:
     def _before_dividing(self, step: ProofStep) -> float:
         """A long end is divided before others come to wait for it, while little is thrown away."""
         solver, request, age = self._solver, self._request, self._unfinished_seconds
-        if step.is_end and request.has_peers and not solver.borrows_cores:
+        if step.is_end and request.peers and not solver.borrows_cores:
             request = replace(request, idle_peers=max(request.idle_peers, 1))
         return before_dividing(solver, request, age, self._pacing.unusual)
 
@@ -290,9 +290,7 @@ class Stepwise:
         if not self._pacing.has_begun:
             self._pacing.note_scouting()
             if not (
-                self._shares
-                and self._request.has_peers
-                and self._prospector.adopt_stored(corner[None])
+                self._shares and self._request.peers and self._prospector.adopt_stored(corner[None])
             ):
                 self._prospector.scout_ends(corner)
                 self._course.split_soon()
