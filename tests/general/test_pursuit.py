@@ -145,6 +145,18 @@ def test_a_long_end_is_divided_early_and_only_into_a_branch_for_each_worker(peer
     assert asked == [(pytest.approx(age, abs=0.3), count)]
 
 
+@pytest.mark.parametrize("branch", [None, Branch((1, 0), ((0, 0, 0),))])
+def test_a_solve_that_could_not_be_divided_is_tried_again_at_twice_the_age(branch):
+    solver, ages = HardEnd(), []
+    solver.is_gaining, solver.divide = True, lambda _, corners, age, *more: ages.append(age) or ()
+    search, part = solver.search(), make_part((-FAR, -FAR), [[48, FAR]])
+    search._pacing.note_proof(1.0, 1, False, 1)
+    request = Explore(part, (), (0, 0), 0.0, keeps_candidates=True, idle_peers=3, peers=3)
+    while len(ages) < 3 and solver.now < 60:
+        search.explore(replace(request, branch=branch))
+    assert ages == pytest.approx([1.5, 3.0, 6.0], rel=0.2)
+
+
 def test_a_branch_hands_over_its_best_solution_and_goes_on_to_beat_it():
     solver, asked = HardEnd(), []
     least, search = solver.least, solver.search()

@@ -3,7 +3,6 @@
 What it finds is only a candidate, and what it proves holds only in the branch.
 """
 
-import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +14,7 @@ from moipactor.solvers.strategies.course import ProofStep
 from moipactor.solvers.strategies.minimiser import (
     Minimiser,
     before_dividing,
+    next_try_to_divide,
     proven_empty,
     resumable,
     stint,
@@ -35,7 +35,7 @@ class BranchSearch:
     def __init__(self, solver: Minimiser, clock: Callable[[], float] = time.process_time) -> None:
         self._solver, self._clock, self._pursuit = solver, clock, Pursuit(solver)
         self._unfinished: tuple[Branch | Vector, bytes] | None = None
-        self._seconds, self._is_divisible = 0.0, True
+        self._seconds = self._whole_until = 0.0
 
     def explore(self, request: Explore, branch: Branch) -> Explored:
         """Do one solve, or a stint of it. If it has taken too long, divide the branch again."""
@@ -62,7 +62,7 @@ class BranchSearch:
             if self._seconds > 0.9 * undivided:
                 if branches := solver.divide(branch, zones, self._seconds):
                     return Explored((), make_part(lower, []), 1, busy=busy, branches=branches)
-                self._is_divisible = False
+                self._whole_until = next_try_to_divide(self._seconds)
             return Explored((), make_part(lower, zones), 1, busy=busy)
         self._unfinished = None
         zones = zones if point is None else cut(zones, point.values)
@@ -79,7 +79,7 @@ class BranchSearch:
             is_joint = np.count_nonzero(weights) == 1 and self._solver.can_combine(weights, zones)
             corners = zones if is_joint else zones[:1]
             if self._unfinished != (branch, pack_vectors(corners)):
-                self._seconds, self._is_divisible = 0.0, True
+                self._seconds = self._whole_until = 0.0
         self._unfinished = branch, pack_vectors(corners)
         return corners
 
@@ -103,7 +103,5 @@ class BranchSearch:
         )
 
     def _before_dividing(self, request: Explore, branch: Branch) -> float:
-        if not self._is_divisible:
-            return math.inf
         seconds = before_dividing(self._solver, request, self._seconds)
-        return seconds * (1 << len(branch.bounds) // _DEPTH_FOR_DOUBLING)
+        return max(seconds * (1 << len(branch.bounds) // _DEPTH_FOR_DOUBLING), self._whole_until)

@@ -39,7 +39,8 @@ class ProofStep(NamedTuple):
     is_second_try: bool = False
     is_last_stage: bool = False
     """Whether it breaks the ties of an optimum, which is its corner."""
-    is_divisible: bool = True
+    whole_until: float = 0.0
+    """The age before which it is not divided, as an earlier try has failed."""
     is_end: bool = False
     """Whether it proves the least value of one objective, which no other goal makes easier."""
     stride: float = 0.0

@@ -114,3 +114,8 @@ def before_dividing(
     return min(
         request.longest, max(solver.worth_dividing(1 + request.idle_peers, seconds), at_least)
     )
+
+
+def next_try_to_divide(seconds: float) -> float:
+    """Return the age for the next try, if one failed at this. An older solve gives it more time."""
+    return 2 * seconds

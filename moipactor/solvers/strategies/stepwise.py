@@ -21,6 +21,7 @@ from moipactor.solvers.strategies.minimiser import (
     Minimiser,
     before_dividing,
     emptied,
+    next_try_to_divide,
     proven_empty,
     resumable,
     stint,
@@ -172,8 +173,8 @@ class Stepwise:
             started = self._clock()
         if step.stride:
             patience = pacing.stride_seconds
-        elif self._shares and step.is_divisible:
-            undivided = self._before_dividing(step)
+        elif self._shares:
+            undivided = max(self._before_dividing(step), step.whole_until)
         if self._shares:
             pause = min(deadline, time.monotonic() + stint(self._solver, self._unfinished_seconds))
         allowed = min(patience, undivided)
@@ -189,7 +190,8 @@ class Stepwise:
                 raise
             if self._unfinished_seconds > 0.9 * allowed:
                 must_divide = undivided <= patience or (undivided < math.inf and request.idle_peers)
-                self._break_off(step, bool(must_divide))
+                may_divide = self._unfinished_seconds > 0.9 * step.whole_until
+                self._break_off(step, bool(must_divide and may_divide))
             return
         seconds = self._unfinished_seconds + self._clock() - started
         self._begin(None)
@@ -273,7 +275,7 @@ class Stepwise:
             count = 1 + max(self._request.idle_peers, 1) if is_early else None
             self._branches = self._solver.divide(whole, corners, seconds, count)
             if not self._branches:
-                self._unfinished = step._replace(is_divisible=False)
+                self._unfinished = step._replace(whole_until=next_try_to_divide(seconds))
                 return
         self._begin(None)
         self._prospector.adopt_stored(step.corners)
