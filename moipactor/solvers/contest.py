@@ -283,7 +283,7 @@ class Contest:
         able = [contender for contender in able if contender.rests_until <= now] or able
         if not self._open_to_all:
             able = [contender for contender in able if contender.units] or able
-        if (leader := self._leader()) in able and leader.units and leader.pace.has_broken_through:
+        if (leader := self._leader()) in able and leader.habits and leader.pace.has_broken_through:
             # The easy points behind a hard one would make the other kernel look fast.
             able = [contender for contender in able if contender is leader or not contender.units]
         while able:

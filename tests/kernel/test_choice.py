@@ -385,10 +385,13 @@ def test_a_kernel_that_has_lost_on_another_worker_gets_a_shorter_trial(plans, tu
     assert choice.whose_turn([scip, kernel]) == turn
 
 
-@pytest.mark.parametrize(("drought", "turn"), [(0.0, 0), (0.02, 1)])
-def test_the_easy_points_behind_a_hard_one_go_to_the_kernel_that_found_it(drought, turn):
+@pytest.mark.parametrize(
+    ("is_sweeping", "drought", "turn"), [(True, 0.0, 0), (True, 0.02, 1), (False, 0.0, 1)]
+)
+def test_the_easy_points_behind_a_hard_one_go_to_its_finder(is_sweeping, drought, turn):
     contest = open_solver(MODEL.form(), "kernel", 1, print)
     library.load_library("presolve")
+    contest.kernels[0].habits = Habits(1.0, 0.0, 3e9) if is_sweeping else None
     contest.kernels[0].pace.record(30.0, 2)
     contest.kernels[0].pace.record(drought, 0)
     assert contest._next([])[0] is contest.kernels[turn]
