@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from moipactor.solvers.strategies import sweeps_reach, sweeps_tilt
+from moipactor.terms.parts import make_part
+from moipactor.terms.requests import Explore
+from moipactor.terms.space import FAR
 from tests.general.checks import whole_front
 from tests.kernel.assignments import assignment, assignment_front
 from tests.kernel.trials import Cores, Kernel
@@ -23,3 +26,21 @@ def test_a_tilted_plane_loses_no_point_of_an_assignment_full_of_ties(monkeypatch
     with patch.object(sweeps_tilt, "_rim", wraps=sweeps_tilt._rim) as rim:
         assert {point.values for point in whole_front(kind(form), 3)} == front
     assert rim.called
+
+
+@pytest.mark.parametrize("kind", [Kernel, Cores])
+def test_a_part_with_one_zone_at_an_edge_is_aimed_at_by_its_borders(monkeypatch, kind):
+    costs = np.random.default_rng(0).integers(0, [[[2]], [[9]], [[9]]], (3, JOBS, JOBS))
+    front = np.array(sorted(assignment_front(costs)))
+    part = make_part((-FAR, *front[:, 1:].min(axis=0) + 1), [(front[0, 0], FAR, FAR)])
+    expected = front[(front >= part.lower).all(axis=1) & (front[:, 0] == front[0, 0])]
+    kernel, found = kind(assignment(costs)), set()
+
+    monkeypatch.setattr(sweeps_reach, "_DEEP", -1)
+    with patch.object(sweeps_tilt, "_rim", wraps=sweeps_tilt._rim) as rim:
+        while part.corners:
+            explored = kernel.explore(Explore(part, (), (0, 0, 0), 0.0))
+            part, found = explored.rest, found | {point.values for point in explored.points}
+            assert rim.called
+    assert len(expected)
+    assert set(map(tuple, expected.tolist())) <= found <= assignment_front(costs)

@@ -31,8 +31,7 @@ def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: b
     )
     most, top = _MOST_TILT / size / count, lead.copy()
     if is_new and ((lead >= greatest) & (weights < most / 2)).any():
-        corners = read_zones(cover.corners)[:, :count]
-        highest = np.where(corners < greatest, corners, least).max(axis=0)
+        highest = _highest(cover, least, greatest, size)
         top = np.where((lead >= greatest) & (highest > least), highest, lead)
     tilt = np.minimum(rise / count / (top - least + 1), most)
     is_slight = weights < tilt / 2
@@ -42,6 +41,17 @@ def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: b
         top[~is_slight] = cover.floor / weights[~is_slight] + 1
         return _rim(trees, top, size * is_slight), np.zeros(count)
     return corner, tilt
+
+
+def _highest(cover: Cover, least: Floats, greatest: Floats, size: Floats) -> Floats:
+    """Return the highest limits of the corners. A part at an edge may have only its borders."""
+    count = len(least)
+    corners = read_zones(cover.corners)[:, :count]
+    highest: Floats = np.where(corners < greatest, corners, least).max(axis=0)
+    if count == 2:
+        return highest
+    extent = ((view(cover.lower)[:count] - least) / size).max()
+    return np.where(highest > least, highest, np.minimum(least + extent * size, greatest))
 
 
 def _rim(trees: Trees, corner: Floats, way: Floats) -> Floats:
