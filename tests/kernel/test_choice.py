@@ -222,8 +222,8 @@ def test_a_long_scouting_tree_with_many_points_leaves_less_patience(count, depth
     assert pacing.habits.longest == longest
 
 
-@pytest.mark.parametrize(("points", "longest"), [(5, 1e8), (0, 1e9)])
-def test_a_runaway_tree_adds_patience_only_if_it_found_nothing(points, longest):
+@pytest.mark.parametrize(("points", "longest"), [(5, 1e8), (0, 2e8)])
+def test_a_runaway_tree_adds_little_patience_and_only_if_it_found_nothing(points, longest):
     pacing = Reach(3)
     pacing.move_to(np.zeros(3), np.full(3, 1 / 3))
     pacing.habits = Habits(3.0, 0.0, 1e8)

@@ -199,8 +199,8 @@ class Reach:
             # Shorter trees would find points too, and every part cut off inherits this patience.
             # With two objectives, one long tree for a whole band is the cheapest way.
             shorter = self.longest / (1 + (new_points / _MANY_POINTS) ** 2)
-            if sweep.easings and new_points:  # Or each runaway would let the next run further.
-                shorter = min(shorter, before)
+            if sweep.easings:  # Or each runaway would let the next run many times as far.
+                shorter = min(shorter, before if new_points else 2 * before)
             self.longest = min(self.longest, max(shorter, dear))
         self._was_long = _is_long(work, sweep)
         if not sweep.closing and work > sweep.overhead + _DEAR_WORK:
