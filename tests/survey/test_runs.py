@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import moipactor
+from moipactor.runtime.coordinator import Coordinator
 from moipactor.runtime.ledger import Ledger
-from moipactor.runtime.overseer import Overseer
 from moipactor.verify import verify
 from tests.model import mixed
 from tests.runtime.support import knapsack, vectors
@@ -30,13 +30,13 @@ def assert_within_holds(result, costs=COSTS):
     ],
 )
 def test_within_holds_at_every_moment_that_a_run_could_be_stopped(monkeypatch, options, wanted):
-    said, tick = [], Overseer.tick
+    said, conclusion = [], Coordinator._conclusion
 
-    def tick_and_ask(overseer):
-        tick(overseer)
-        said.append(overseer._ledger.guarantee(0.02, tight=True))
+    def ask_and_conclude(coordinator):  # After each message: a whole search may fit in one tick.
+        said.append(coordinator._overseer._ledger.guarantee(0.02, tight=True))
+        return conclusion(coordinator)
 
-    monkeypatch.setattr(Overseer, "tick", tick_and_ask)
+    monkeypatch.setattr(Coordinator, "_conclusion", ask_and_conclude)
     moipactor.solve(PROBLEM, workers=2, time_limit=30, **options)
     bounded = [guarantee for guarantee in said if guarantee.within is not None]
     assert bounded
