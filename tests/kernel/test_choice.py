@@ -239,6 +239,20 @@ def test_only_the_shortest_trees_go_without_a_tilt_past_ties(longest, room):
     assert pacing.room_to_tilt(depth=2.0, unit=1.0) == room
 
 
+@pytest.mark.parametrize(("count", "room"), [(2, 0.0), (3, 2.0)])
+def test_more_objectives_tie_within_a_longer_reach(count, room):
+    pacing = Reach(count)
+    pacing.habits = Habits(4.0, 0.0, 1e7)
+    assert pacing.room_to_tilt(depth=2.0, unit=1.0) == room
+
+
+def test_a_part_cut_off_during_a_runaway_tree_starts_from_its_eased_reach():
+    pacing = Reach(3)
+    pacing.habits = Habits(3.0, 0.0, 1e8)
+    pacing.ease(pacing.plan(100.0, 1e6, 0.0))
+    assert pacing.habits.allowance == pytest.approx(2.7)
+
+
 def test_one_dear_tree_does_not_hold_back_the_cheap_sweeps_elsewhere():
     pacing, overhead, here, there = Reach(2), 1e6, np.array([0.0, 1.0]), np.array([0.3, 0.7])
 

@@ -44,3 +44,15 @@ def test_a_part_with_one_zone_at_an_edge_is_aimed_at_by_its_borders(monkeypatch,
             assert rim.called
     assert len(expected)
     assert set(map(tuple, expected.tolist())) <= found <= assignment_front(costs)
+
+
+@pytest.mark.parametrize("kind", [Kernel, Cores])
+def test_the_rim_of_a_face_is_sought_within_the_lead_and_the_part(monkeypatch, kind):
+    costs = np.random.default_rng(0).integers(0, [[[2]], [[99]], [[99]]], (3, 20, 20))
+    part, rims, rim = make_part((-FAR, 50, -FAR), [(1, FAR, 450)]), [], sweeps_tilt._rim
+
+    monkeypatch.setattr(sweeps_reach, "_DEEP", -1)
+    monkeypatch.setattr(sweeps_tilt, "_rim", lambda *given: rims.append(rim(*given)) or rims[-1])
+    kind(assignment(costs)).explore(Explore(part, (), (0, 0, 0), 0.0))
+    assert rims[0][1] >= 50
+    assert rims[0][2] <= 450

@@ -17,22 +17,38 @@ _STEPS_INWARDS = 4
 def into_part(trees: Trees, cover: Cover, reach: float) -> Floats | None:
     """Return a better corner to aim at, if the lead's plane touches over `reach` outside the part.
 
-    Each step keeps the place where it touches within the lead.
+    The lead's corner slides down, and along the borders that it meets. Newton's method finds where
+    it leaves the relaxation.
     """
     goal, count = cover.goal, cover.goal.objectives
     if count == 2:  # Borders then run between zones.
         return None
-    plane, size, lower, corner = (
+    plane, size, lower, lead = (
         view(field)[:count] for field in (goal.weights, goal.size, cover.lower, cover.lead)
     )
-    floor, moved = cover.floor, None
+    floor, corner = cover.floor, lead
     for _ in range(_STEPS_INWARDS):
-        norm = plane[:count] @ size
+        weights = plane[:count]
+        norm = weights @ size
         if not (norm > 0 and abs(floor) < HUGE):
             break
-        touch = corner - size * (plane[:count] @ corner - floor) / norm
-        if plane[:count] @ (lower - touch).clip(0.0) <= reach * norm:
+        touch = corner - size * (weights @ corner - floor) / norm
+        if weights @ np.abs(touch - touch.clip(lower, lead)) <= reach * norm:
             break
-        moved = corner = np.maximum(touch, lower)
+        crossing = slide_to_plane(lead, size, lower, lead, weights, floor)
+        if (crossing == corner).all():
+            break
+        corner = crossing
         plane, floor = trees.aim(corner, np.zeros(count))
-    return moved
+    return None if corner is lead else corner
+
+
+def slide_to_plane(
+    start: Floats, way: Floats, lower: Floats, upper: Floats, plane: Floats, floor: float
+) -> Floats:
+    """Move a corner to the level `floor`, up or down its `way` and along the sides of a box."""
+    moves = way > 0
+    bends = np.sort(((np.array([lower, upper]) - start)[:, moves] / way[moves]).ravel())
+    levels = (start + bends[:, None] * way).clip(lower, upper) @ plane
+    crossing: Floats = (start + np.interp(floor, levels, bends) * way).clip(lower, upper)
+    return crossing

@@ -127,7 +127,8 @@ class Reach:
         """
         reach = self.scouting_reach
         is_worth = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK
-        return _TILT * max(depth, reach, unit) if is_worth and reach < _FEW_UNITS * unit else 0.0
+        can_tie = reach < _FEW_UNITS * (self._objectives - 1) * unit
+        return _TILT * max(depth, reach, unit) if is_worth and can_tie else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
         closing = depth <= _NEAR_ENOUGH * self.scouting_reach
@@ -146,6 +147,7 @@ class Reach:
     def ease(self, sweep: Sweep) -> None:
         """Ask less of a tree that takes too long. Patience grows, so retries always get further."""
         sweep.reach = eased_reach(sweep.reach, sweep.easings)
+        self._allowance = min(self._allowance, max(sweep.reach, 1e-9))  # It may never be finished.
         sweep.work_limit += self.work_between_easings
         sweep.easings, sweep.closing = sweep.easings + 1, False
 

@@ -11,6 +11,7 @@ from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.kernel.tree.state import Cover
 from moipactor.solvers.kernel.trees import Trees
 from moipactor.solvers.kernel.zones import read_zones
+from moipactor.solvers.strategies.sweeps_border import slide_to_plane
 
 Aim = tuple[Floats, Floats]
 """A corner, and what the objectives cost besides."""
@@ -39,7 +40,7 @@ def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: b
         return None
     if is_slight.sum() == count - 1 > 1 and (top < greatest).all():
         top[~is_slight] = cover.floor / weights[~is_slight] + 1
-        return _rim(trees, top, size * is_slight), np.zeros(count)
+        return _rim(trees, cover, top, most * is_slight), np.zeros(count)
     return corner, tilt
 
 
@@ -54,18 +55,24 @@ def _highest(cover: Cover, least: Floats, greatest: Floats, size: Floats) -> Flo
     return np.where(highest > least, highest, np.minimum(least + extent * size, greatest))
 
 
-def _rim(trees: Trees, corner: Floats, way: Floats) -> Floats:
-    """Return where a corner just above a face, moved along `way`, leaves the relaxation.
+def _rim(trees: Trees, cover: Cover, corner: Floats, tilt: Floats) -> Floats:
+    """Return where a corner just above a face leaves the relaxation, within the lead and the part.
 
-    The plane there weighs the tied objectives as their own front does. Newton's method nears it
-    from outside.
+    The plane there weighs the tied objectives, which have a `tilt`, as their own front does.
+    Newton's method nears it from outside. A tilted plane is a start that takes few pivots.
     """
-    count, greatest = len(corner), view(trees.goal.greatest)[: len(corner)]
-    rim: Floats = np.where(way > 0, corner, greatest)
+    count, is_tied = len(corner), tilt > 0
+    way = view(cover.goal.size)[:count] * is_tied
+    lower, upper = (
+        np.where(is_tied, view(end)[:count], corner) for end in (cover.lower, cover.lead)
+    )
+    rim = corner
     for _ in range(_STEPS_TO_RIM):
-        plane, floor = trees.aim(rim, np.zeros(count))
-        slope, miss = plane[:count] @ way, floor - plane[:count] @ corner
-        if not (slope > 0 and np.isfinite(miss)):
+        plane, floor = trees.aim(rim, tilt)
+        if not (plane[:count] @ way > 0 and np.isfinite(floor)):
             break
-        rim = corner + way * miss / slope
+        before, rim = rim, slide_to_plane(corner, way, lower, upper, plane[:count], floor)
+        if not tilt.any() and np.abs(rim - before).max() < 1:
+            break
+        tilt = np.zeros(count)
     return rim
