@@ -239,6 +239,14 @@ def test_only_the_shortest_trees_go_without_a_tilt_past_ties(longest, room):
     assert pacing.room_to_tilt(depth=2.0, unit=1.0) == room
 
 
+@pytest.mark.parametrize(("direction", "room"), [((0.5, 0.5, 0), 0.0), ((0, 1, 0), 1.0)])
+def test_even_the_shortest_trees_are_tilted_on_a_face(direction, room):
+    pacing = Reach(3)
+    pacing.habits = Habits(1.0, 0.0, 2e6)
+    pacing.move_to(np.zeros(3), np.array(direction))
+    assert pacing.room_to_tilt(depth=2.0, unit=1.0) == room
+
+
 @pytest.mark.parametrize(("count", "room"), [(2, 0.0), (3, 2.0)])
 def test_more_objectives_tie_within_a_longer_reach(count, room):
     pacing = Reach(count)

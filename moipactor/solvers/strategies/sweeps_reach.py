@@ -26,6 +26,7 @@ _FIRST_ALLOWANCE = 0.01  # in typical coefficients of the objectives
 _GROWTH = 1.25
 _NEAR_ENOUGH = 1.1  # scouting almost to the bottom of a lead would only be repeated
 _DEEP, _FEW_UNITS = 30, 3
+_FACE_SHARE = 0.999  # of the weights, for one objective
 _TILT = 0.5  # of the depth, so that the plane still touches the relaxation within the lead
 _NEIGHBOURS = 1.2  # scouting also covers the zones up to this many reaches beyond its own
 _NEAR_SHARE = 0.5  # below this, most of a zone's height is the plane's error and not its own depth
@@ -123,12 +124,15 @@ class Reach:
         """Return how much deeper a second plane may make the lead, if one is worth aiming for.
 
         Solutions can tie in numbers only if the reach is a few times a `unit` of an objective.
-        No easing stops a tree that runs away among them, so only the shortest take that risk.
+        No easing stops a tree that runs away among them, so only the shortest take that risk, and
+        never on a face, where the plane ignores all objectives but one.
         """
         reach = self.scouting_reach
-        is_worth = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK
-        can_tie = reach < _FEW_UNITS * (self._objectives - 1) * unit
-        return _TILT * max(depth, reach, unit) if is_worth and can_tie else 0.0
+        if reach >= _FEW_UNITS * (self._objectives - 1) * unit:
+            return 0.0
+        is_long = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK
+        is_worth = is_long or (self._objectives > 2 and self._direction.max() > _FACE_SHARE)
+        return _TILT * max(depth, reach, unit) if is_worth else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:
         closing = depth <= _NEAR_ENOUGH * self.scouting_reach
