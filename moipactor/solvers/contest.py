@@ -208,7 +208,7 @@ class Contest:
         """Return the kernel that can take part in a sweep. Others wait, so it waits to compile."""
         from moipactor.solvers.kernel.jit import library
 
-        if kernel := self._kernel_on(sweep.on_cores):
+        if kernel := self._kernel_on(sweep.habits.on_cores):
             with suppress(library.CompileError):
                 for unit in kernel.units:
                     library.load_library(unit, self._notify)

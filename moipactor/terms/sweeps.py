@@ -65,10 +65,9 @@ class SharedSweep(Message):
     """It seeks each `y <= ceiling` with `weights @ y <= level` in a zone of `members`.
 
     The level and the ceiling only ever fall. No solution has a level below `floor`. Only a kernel
-    `on_cores` or not, and with this `layout`, can take part.
+    that the `habits` suit, and with this `layout`, can take part.
     """
 
-    on_cores: bool
     layout: str
     lead: tuple[float, ...]
     members: bytes

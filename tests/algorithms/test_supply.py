@@ -25,9 +25,7 @@ from moipactor.terms.sweeps import (
 from tests.simulator import make_setup
 
 HABITS = Habits(2.0, 0.5, 1e8)
-SWEEP = SharedSweep(
-    False, "", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, False, 0, HABITS, ()
-)
+SWEEP = SharedSweep("", (), b"", (), 0, 1, (), 1, 0, 1.5e7, 1e9, 1e9, 2, False, 0, HABITS, ())
 
 
 def director_after(points, crew, workers=8):

@@ -47,7 +47,7 @@ class Sweeps:
         self._seeds, self._points = Seeds(trees, stores.solutions), 0
         self._solutions, self._speed = stores.solutions, Speed(trees)
         self._recombining = Recombining(trees, self._seeds)
-        self._pieces, self._on_cores = PieceWork(trees, self._seeds, self._recombining), on_cores
+        self._pieces = PieceWork(trees, self._seeds, self._recombining)
         self._cover = Cover(
             goal=trees.goal,
             found=trees.found,
@@ -149,7 +149,6 @@ class Sweeps:
             return tuple(view(field)[: self._count].tolist())
 
         return SharedSweep(
-            on_cores=self._on_cores,
             layout=self._trees.core.digest,
             lead=listed(cover.lead),
             members=pack_table(read_zones(cover.members)),
