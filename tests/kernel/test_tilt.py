@@ -5,6 +5,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
+from moipactor.solvers.kernel.jit.native import view
 from moipactor.solvers.strategies import sweeps_reach, sweeps_tilt
 from moipactor.terms.parts import make_part
 from moipactor.terms.requests import Explore
@@ -54,5 +55,16 @@ def test_the_rim_of_a_face_is_sought_within_the_lead_and_the_part(monkeypatch, k
     monkeypatch.setattr(sweeps_reach, "_DEEP", -1)
     monkeypatch.setattr(sweeps_tilt, "_rim", lambda *given: rims.append(rim(*given)) or rims[-1])
     kind(assignment(costs)).explore(Explore(part, (), (0, 0, 0), 0.0))
-    assert rims[0][1] >= 50
-    assert rims[0][2] <= 450
+    (corner, tilt), *_ = rims
+    assert (corner[1] >= 50, corner[2] <= 450, tilt.any()) == (True, True, False)
+
+
+@pytest.mark.parametrize("kind", [Kernel, Cores])
+def test_a_part_that_lies_wholly_within_a_face_is_cleared_by_a_point_of_its_rim(kind):
+    costs = np.random.default_rng(0).integers(0, [[[2]], [[99]], [[99]]], (3, 20, 20))
+    part, kernel = make_part((-FAR, 700, 700), [(0, FAR, 750)]), kind(assignment(costs))
+    goal = kernel.trees.goal
+
+    while part.corners:
+        part = kernel.explore(Explore(part, (), (0, 0, 0), 0.0)).rest
+        assert (view(goal.weights) * view(goal.size))[:3].min() > 0.01

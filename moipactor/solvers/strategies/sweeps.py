@@ -213,7 +213,10 @@ class Sweeps:
         if not self._keep_lead:
             self._reach.move_to(lead, view(trees.goal.weights) * view(trees.goal.size))
         rise = self._reach.room_to_tilt(depth, view(trees.goal.weights).max())
-        if not (rise and (aim := past_ties(trees, cover, corner, rise, not self._keep_lead))):
+        if not rise:
+            return depth
+        may_guess = not self._keep_lead or self._reach.is_on_face
+        if not (aim := past_ties(trees, cover, corner, rise, may_guess)):
             return depth
         corner, tilt = aim
         self._detours = {} if tilt.any() else {lead.tobytes(): corner}

@@ -116,6 +116,11 @@ class Reach:
         return tuple(self._direction.tolist())
 
     @property
+    def is_on_face(self) -> bool:
+        """Whether the lead's plane ignores all objectives but one, and so at least two."""
+        return self._objectives > 2 and bool(self._direction.max() > _FACE_SHARE)
+
+    @property
     def scouting_reach(self) -> float:
         earlier = self._earlier
         return max(self._allowance, earlier.onwards * earlier.reach if earlier else 0.0)
@@ -125,13 +130,12 @@ class Reach:
 
         Solutions can tie in numbers only if the reach is a few times a `unit` of an objective.
         No easing stops a tree that runs away among them, so only the shortest take that risk, and
-        never on a face, where the plane ignores all objectives but one.
+        never on a face.
         """
         reach = self.scouting_reach
         if reach >= _FEW_UNITS * (self._objectives - 1) * unit:
             return 0.0
-        is_long = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK
-        is_worth = is_long or (self._objectives > 2 and self._direction.max() > _FACE_SHARE)
+        is_worth = depth > _DEEP * reach or self.longest > 2 * _DEAR_WORK or self.is_on_face
         return _TILT * max(depth, reach, unit) if is_worth else 0.0
 
     def plan(self, depth: float, overhead: float, work: float) -> Sweep:

@@ -20,10 +20,12 @@ _MOST_TILT = 0.05  # for a typical coefficient, where all the weights add up to 
 _STEPS_TO_RIM = 6
 
 
-def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: bool) -> Aim | None:
+def past_ties(
+    trees: Trees, cover: Cover, corner: Floats, rise: float, may_guess: bool
+) -> Aim | None:
     """Return a better aim if the weights are too slight. A tilt deepens the lead by about `rise`.
 
-    Where a new lead has no limit, its points are likely to lie no higher than the other corners.
+    Where the lead has no limit, the guess is that its points lie no higher than the other corners.
     """
     goal, count = cover.goal, cover.goal.objectives
     weights, least, greatest, size, lead = (
@@ -31,7 +33,7 @@ def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: b
         for field in (goal.weights, goal.least, goal.greatest, goal.size, cover.lead)
     )
     most, top = _MOST_TILT / size / count, lead.copy()
-    if is_new and ((lead >= greatest) & (weights < most / 2)).any():
+    if may_guess and ((lead >= greatest) & (weights < most / 2)).any():
         highest = _highest(cover, least, greatest, size)
         top = np.where((lead >= greatest) & (highest > least), highest, lead)
     tilt = np.minimum(rise / count / (top - least + 1), most)
@@ -40,7 +42,7 @@ def past_ties(trees: Trees, cover: Cover, corner: Floats, rise: float, is_new: b
         return None
     if is_slight.sum() == count - 1 > 1 and (top < greatest).all():
         top[~is_slight] = cover.floor / weights[~is_slight] + 1
-        return _rim(trees, cover, top, most * is_slight), np.zeros(count)
+        return _rim(trees, cover, top, most * is_slight)
     return corner, tilt
 
 
@@ -55,24 +57,29 @@ def _highest(cover: Cover, least: Floats, greatest: Floats, size: Floats) -> Flo
     return np.where(highest > least, highest, np.minimum(least + extent * size, greatest))
 
 
-def _rim(trees: Trees, cover: Cover, corner: Floats, tilt: Floats) -> Floats:
-    """Return where a corner just above a face leaves the relaxation, within the lead and the part.
+def _rim(trees: Trees, cover: Cover, corner: Floats, tilt: Floats) -> Aim:
+    """Aim where a corner just above a face leaves the relaxation, within the lead.
 
-    The plane there weighs the tied objectives, which have a `tilt`, as their own front does.
-    Newton's method nears it from outside. A tilted plane is a start that takes few pivots.
+    That is in the part, or else where solutions dominate all of it. The plane there weighs the tied
+    objectives, which have a `tilt`, as their own front does. Newton's method nears it from outside.
+    A tilted plane is a start that takes few pivots.
     """
     count, is_tied = len(corner), tilt > 0
     way = view(cover.goal.size)[:count] * is_tied
     lower, upper = (
         np.where(is_tied, view(end)[:count], corner) for end in (cover.lower, cover.lead)
     )
-    rim = corner
+    aim = tried = corner, tilt
     for _ in range(_STEPS_TO_RIM):
-        plane, floor = trees.aim(rim, tilt)
-        if not (plane[:count] @ way > 0 and np.isfinite(floor)):
+        plane, floor = trees.aim(*tried)
+        slope, excess = plane[:count] @ way, plane[:count] @ lower - floor
+        if not (slope > 0 and np.isfinite(floor)):
             break
-        before, rim = rim, slide_to_plane(corner, way, lower, upper, plane[:count], floor)
-        if not tilt.any() and np.abs(rim - before).max() < 1:
+        if excess > 0:
+            rim = lower - way * excess / slope
+        else:
+            rim = slide_to_plane(corner, way, lower, upper, plane[:count], floor)
+        aim, tried = tried, (rim, np.zeros(count))
+        if not aim[1].any() and np.abs(rim - aim[0]).max() < 1:
             break
-        tilt = np.zeros(count)
-    return rim
+    return aim
