@@ -76,7 +76,7 @@ def _rim(trees: Trees, cover: Cover, corner: Floats, tilt: Floats) -> Aim:
         if not (slope > 0 and np.isfinite(floor)):
             break
         if excess > 0:
-            rim = lower - way * excess / slope
+            rim = np.maximum(lower - way * excess / slope, view(cover.goal.least)[:count])
         else:
             rim = slide_to_plane(corner, way, lower, upper, plane[:count], floor)
         aim, tried = tried, (rim, np.zeros(count))
